@@ -42,7 +42,8 @@ impl Project {
     /// The violations in one state of the database, each with at most `limit` witnesses.
     pub fn check(&self, limit: usize) -> Result<Vec<Violation>> {
         let checks = self.specification.checks((limit as u64).saturating_add(1).min(i64::MAX as u64))?;
-        self.database.snapshot(|| checks.iter().filter_map(|check| self.violation(check, limit).transpose()).collect())
+        self.connections
+            .snapshot(|| checks.iter().filter_map(|check| self.violation(check, limit).transpose()).collect())
     }
 
     fn violation(&self, check: &Check, limit: usize) -> Result<Option<Violation>> {

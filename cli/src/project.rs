@@ -1,22 +1,21 @@
-//! A project's files, compiled against its database.
+//! A project's files, compiled against its sources.
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use ontide_core::schema::Schema;
 use ontide_core::sql::Dialect;
-use ontide_core::{Document, Error, ErrorCode, Inputs, Options, Query, Result, Specification};
-use ontide_sources::{Credentials, Database};
+use ontide_core::{Document, Inputs, Options, Query, Result, Specification};
+use ontide_sources::Database;
 use oxrdf::Quad;
 
 use crate::interrupt::{self, OnSignal};
 use crate::output::report;
-use crate::{Engine, Equality, Settings, Solution, Visit, text};
+use crate::{Connections, Engine, Equality, Settings, Solution, Visit, text};
 
-/// A specification and the database that answers its queries. Warnings and notes go to standard error.
+/// A specification and the connections that answer its queries. Warnings and notes go to standard error.
 pub struct Project {
     pub(crate) specification: Specification,
-    pub(crate) database: Database,
+    pub(crate) connections: Connections,
     pub(crate) cancellation: OnSignal,
 }
 
@@ -31,71 +30,51 @@ impl Project {
         inputs: Inputs,
         schema: fn(&Database) -> Result<Schema>,
     ) -> Result<Self> {
-        let url = match &settings.db_url {
-            Some(url) => url,
-            // Facts and rules need no tables, only something to run their SQL.
-            None if inputs.mappings.is_empty() => "sqlite::memory:",
-            None => {
-                return Err(Error::new(ErrorCode::Setting, "the mappings need a database")
-                    .with_hint("give --db-url or -p; for `translate` and `rewrite`, --schema is enough"));
-            }
-        };
-        let credentials = Credentials { user: settings.db_user.clone(), password: settings.db_password.clone() };
-        Self::compile(inputs, Database::open(url, &credentials)?, schema)
+        Self::compile(inputs, Connections::open(settings)?, schema)
     }
 
-    /// Compiles inputs that have been read already. The schema and the dialect are the database's.
-    pub fn new(inputs: Inputs, database: Database) -> Result<Self> {
-        Self::compile(inputs, database, Database::schema)
+    /// Compiles inputs that have been read already. The schemas and the dialects are those of the connections.
+    pub fn new(inputs: Inputs, connections: impl Into<Connections>) -> Result<Self> {
+        Self::compile(inputs, connections.into(), Database::schema)
     }
 
-    fn compile(inputs: Inputs, database: Database, schema: fn(&Database) -> Result<Schema>) -> Result<Self> {
-        let canceller = database.canceller();
+    fn compile(inputs: Inputs, connections: Connections, schema: fn(&Database) -> Result<Schema>) -> Result<Self> {
+        let canceller = connections.canceller();
         let cancellation = interrupt::on_signal(move || canceller.cancel());
-        let inputs = Inputs { schema: schema(&database)?, dialect: database.dialect(), ..inputs };
-        let specification = Specification::compile(inputs, Some(&mut |sql| database.describe(sql)))?;
+        let specification = connections.compile(inputs, schema)?;
         specification.warnings().iter().for_each(report::warning);
-        Ok(Self { specification, database, cancellation })
+        Ok(Self { specification, connections, cancellation })
     }
 
     pub fn specification(&self) -> &Specification {
         &self.specification
     }
 
+    pub fn connections(&self) -> &Connections {
+        &self.connections
+    }
+
     /// Whether an ASK query holds.
     pub fn ask(&self, query: &Query, engine: Engine) -> Result<bool> {
-        let mut holds = false;
-        engine.run(query.plan(), &self.database, &mut |_| {
-            holds = true;
-            Ok(ControlFlow::Break(()))
-        })?;
-        Ok(holds)
+        self.connections.ask(query, engine)
     }
 
     /// Gives each solution of a SELECT query.
     pub fn select(&self, query: &Query, engine: Engine, visit: Visit<'_, Solution>) -> Result<()> {
-        engine.run(query.plan(), &self.database, &mut |row| visit(query.solution(row)?).map(ControlFlow::Continue))
+        self.connections.select(query, engine, visit)
     }
 
-    /// Gives each quad of some graph queries, on one state of the database.
+    /// Gives each quad of some graph queries, on one state of each source.
     pub fn construct(&self, queries: &[Query], engine: Engine, visit: Visit<'_, Quad>) -> Result<()> {
-        let mut rows = 0;
-        self.database.snapshot(|| {
-            queries.iter().try_for_each(|query| {
-                engine.run(query.plan(), &self.database, &mut |row| {
-                    rows += 1;
-                    query.quads(row, rows)?.into_iter().try_for_each(&mut *visit).map(ControlFlow::Continue)
-                })
-            })
-        })
+        self.connections.construct(queries, engine, visit)
     }
 }
 
 /// A specification for printing SQL or mappings, and the dialect to print. With a schema file it needs no database.
 pub(crate) fn compile_only(settings: &Settings, dialect: Option<Dialect>) -> Result<(Specification, Dialect)> {
     let Some(ddl) = &settings.schema else {
-        let Project { specification, database, .. } = Project::open(settings)?;
-        let own = if settings.db_url.is_some() { database.dialect() } else { Dialect::default() };
+        let Project { specification, connections, .. } = Project::open(settings)?;
+        let own = if settings.db_url.is_some() { connections.dialect() } else { Dialect::default() };
         return Ok((specification, dialect.unwrap_or(own)));
     };
     let is_sqlite = settings.db_url.as_ref().is_some_and(|url| url.trim_start_matches("jdbc:").starts_with("sqlite:"));

@@ -96,11 +96,11 @@ fn ask_database(settings: &Settings, question: &Question) -> Result<Answer> {
     let project = Project::open(settings)?;
     let mut run = |plan: &Plan| {
         let mut rows = Vec::new();
-        Engine::Sql.run(plan, &project.database, &mut |row| {
+        project.connections.run(plan, Engine::Sql, &mut |row| {
             rows.push(row.to_vec());
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(rows)
     };
-    project.database.snapshot(|| project.specification.reason(question, &mut run))
+    project.connections.snapshot(|| project.specification.reason(question, &mut run))
 }

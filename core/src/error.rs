@@ -161,6 +161,13 @@ impl Error {
         }
     }
 
+    /// Says before the message what it is about.
+    #[must_use]
+    pub fn within(mut self, subject: &str) -> Self {
+        self.0.message = format!("{subject}: {}", self.0.message);
+        self
+    }
+
     /// Marks a fault that a fresh start may cure, such as a lost connection or a changed schema.
     #[must_use]
     pub fn passing(mut self) -> Self {

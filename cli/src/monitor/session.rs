@@ -6,7 +6,7 @@ use std::time::Duration;
 use ontide_core::history::History;
 use ontide_core::schema::TableSource;
 use ontide_core::{Document, Error, ErrorCode, Form, Inputs, Query, Result, Specification};
-use ontide_sources::{Database, FollowOptions, Follower};
+use ontide_sources::{Database, FollowOptions};
 use ontide_stream::Dataflow;
 
 use super::retain::{Kept, Retention};
@@ -16,7 +16,7 @@ use super::{Counts, add, cluster};
 use crate::interrupt::OnSignal;
 use crate::output::report;
 use crate::project::{compile_query, read_inputs};
-use crate::{Project, Settings};
+use crate::{Connections, Followers, Project, Settings};
 
 /// What is to be monitored. The files are read once, so that editing them cannot change a running monitor.
 pub(super) struct Job {
@@ -30,7 +30,7 @@ pub(super) struct Compiled {
     pub specification: Specification,
     pub query: Query,
     pub history: Option<History>,
-    database: Database,
+    connections: Connections,
     cancellation: OnSignal,
 }
 
@@ -41,7 +41,7 @@ impl Job {
     }
 
     pub fn compile(&self) -> Result<Compiled> {
-        let Project { specification, database, cancellation } =
+        let Project { specification, connections, cancellation } =
             Project::open_with(&self.settings, self.inputs.clone(), Database::enforced_schema)?;
         let query = compile_query(&specification, &self.sparql)?;
         if !matches!(query.form(), Form::Select) {
@@ -53,7 +53,7 @@ impl Job {
         }
         let history = self.settings.monitoring.retain.map(|_| specification.history(&self.sparql)).transpose()?;
         let query = history.as_ref().map_or(query, |history| history.query.clone());
-        Ok(Compiled { specification, query, history, database, cancellation })
+        Ok(Compiled { specification, query, history, connections, cancellation })
     }
 
     /// In a cluster, this waits for the other processes. `has_run` says whether they have worked together before.
@@ -71,7 +71,7 @@ impl Job {
 
 pub(super) struct Session {
     query: Query,
-    follower: Follower,
+    follower: Followers,
     dataflow: Dataflow,
     /// For each input, if its old rows are forgotten.
     kept: Vec<Option<Kept>>,
@@ -83,11 +83,11 @@ pub(super) struct Session {
 
 impl Session {
     pub fn start(job: &Job, compiled: Compiled, retention: Option<&mut Retention>, has_run: bool) -> Result<Self> {
-        let Compiled { query, history, database, cancellation, .. } = compiled;
+        let Compiled { query, history, connections, cancellation, .. } = compiled;
         let mut dataflow = job.dataflow(&query, has_run)?;
         let (mut scans, mut kept) = (Vec::new(), Vec::new());
         for input in dataflow.inputs() {
-            if let (TableSource::Query(sql), false) = (&input.table.source, has_run) {
+            if let (TableSource::Query(sql), false) = (input.table.source.local(), has_run) {
                 let sql = sql.split_whitespace().collect::<Vec<_>>().join(" ");
                 report::warning(&format!(
                     "this source is opaque to Ontide, so it is run again whole after every commit: {sql}"
@@ -100,17 +100,17 @@ impl Session {
             kept.push(own);
         }
         let cutoff = match retention {
-            Some(retention) => retention.start(&database, &kept.iter().flatten().collect::<Vec<_>>())?,
+            Some(retention) => retention.start(&connections, &kept.iter().flatten().collect::<Vec<_>>())?,
             None => None,
         };
         for (input, kept) in kept.iter_mut().enumerate() {
             if let (Some(kept), Some(cutoff)) = (kept, cutoff) {
-                kept.load_last_before(cutoff, &database, &mut |row, diff| dataflow.update(input, row, diff))?;
+                kept.load_last_before(cutoff, &connections, &mut |row, diff| dataflow.update(input, row, diff))?;
             }
         }
         let mut options = FollowOptions::default();
         options.publication = job.settings.monitoring.publication.clone();
-        let follower = database.follow_with(&scans, options)?;
+        let follower = connections.follow(&scans, options)?;
         let warnings = Warnings::default();
         let mut session = Self {
             query,
@@ -154,7 +154,7 @@ impl Session {
             }
             _ => dataflow.update(input, row, diff),
         });
-        for notice in follower.take_notices() {
+        for (_, notice) in follower.take_notices() {
             if notice.is_warning { report::warning(&notice) } else { report::note(&notice) }
         }
         let is_changed = polled?;

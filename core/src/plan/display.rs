@@ -67,9 +67,10 @@ impl Printer {
         match plan {
             Plan::Scan(scan) => {
                 let columns = self.columns(scan.columns.iter().map(|(column, _)| column));
-                match &scan.table.source {
-                    TableSource::Named { name, .. } => format!("scan {name}({columns})"),
-                    TableSource::Query(sql) => format!("opaque ({columns}) {}", sql.split_whitespace().join(" ")),
+                let owner = scan.table.source.owner().map(|owner| format!("{owner}.")).unwrap_or_default();
+                match scan.table.source.local() {
+                    TableSource::Named { name, .. } => format!("scan {owner}{name}({columns})"),
+                    query => format!("opaque {owner}({columns}) {}", query.text().split_whitespace().join(" ")),
                 }
             }
             Plan::Values(values) if values.rows.is_empty() => format!("empty ({})", self.columns(&values.columns)),

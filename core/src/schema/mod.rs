@@ -27,6 +27,28 @@ pub enum TableSource {
     Named { schema: Option<String>, name: String },
     /// An opaque relation: SQL that only the database understands.
     Query(String),
+    /// One of those, in the source of this name. A database's own schema never has it.
+    In(Arc<str>, Box<TableSource>),
+}
+
+impl TableSource {
+    /// The name of its source, unless that is the project's main database.
+    pub fn owner(&self) -> Option<&Arc<str>> {
+        if let Self::In(owner, _) = self { Some(owner) } else { None }
+    }
+
+    /// What its own source calls it.
+    pub fn local(&self) -> &Self {
+        if let Self::In(_, local) = self { local } else { self }
+    }
+
+    /// The table's bare name, or the query.
+    pub fn text(&self) -> &str {
+        match self {
+            Self::Named { name: text, .. } | Self::Query(text) => text,
+            Self::In(_, local) => local.text(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -115,7 +115,7 @@ impl Misfits {
         let fault = self.last.take()?;
         let source = match &table.source {
             TableSource::Named { name, .. } => format!("`{name}`"),
-            TableSource::Query(_) => "a query".to_owned(),
+            _ => "a query".to_owned(),
         };
         Some(warning(format!("a row of {source} is left out ({} so far): {}", self.count, fault.message())))
     }

@@ -66,7 +66,7 @@ fn broken_promise(was: &Table, now: &Table) -> Option<String> {
 fn schema_change(source: &TableSource, how: &str) -> Error {
     let what = match source {
         TableSource::Named { name, .. } => format!("table `{name}`"),
-        TableSource::Query(sql) => format!("the query `{}`", sql.split_whitespace().collect::<Vec<_>>().join(" ")),
+        query => format!("the query `{}`", query.text().split_whitespace().collect::<Vec<_>>().join(" ")),
     };
     Error::new(ErrorCode::Schema, format!("the schema of {what} changed while it was followed: {how}"))
         .with_hint("start again, so that the mappings are compiled for the new schema")

@@ -192,9 +192,7 @@ fn all<T>(connection: &Connection, sql: &str, texts: &[&str], read: fn(&Row<'_>)
 }
 
 fn name(table: &Table) -> &str {
-    match &table.source {
-        TableSource::Named { name, .. } | TableSource::Query(name) => name,
-    }
+    table.source.text()
 }
 
 fn position(table: &Table, column: &str) -> Option<usize> {

@@ -5,14 +5,15 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
+use ontide_core::Result;
 use ontide_core::expr::{Column, Comparison, Evaluator, Expr};
 use ontide_core::history::{Readings, Series};
 use ontide_core::plan::{Neighbour, Plan, Scan, Select, Slice, SortKey, Window};
 use ontide_core::time::{BEGINNING, ETERNITY, Side};
 use ontide_core::value::{SqlType, Value};
-use ontide_core::{Result, sql};
-use ontide_sources::Database;
 use ontide_stream::Row;
+
+use crate::{Connections, Engine};
 
 /// Passes a change to the dataflow.
 type Update<'a> = &'a mut dyn FnMut(&[Value], isize);
@@ -115,22 +116,22 @@ impl Kept {
     }
 
     /// The times of the table's newest rows.
-    pub fn latest(&self, count: usize, database: &Database) -> Result<Vec<i64>> {
+    pub fn latest(&self, count: usize, connections: &Connections) -> Result<Vec<i64>> {
         let (plan, cut) = self.before(ETERNITY);
         let order = vec![SortKey { column: cut.clone(), descending: true, nulls_first: false }];
         let input = Box::new(plan.project(Select::passing([cut])));
-        let rows = fetch(&Plan::Slice(Slice { input, order, offset: 0, limit: Some(count as u64) }), database)?;
+        let rows = fetch(&Plan::Slice(Slice { input, order, offset: 0, limit: Some(count as u64) }), connections)?;
         Ok(rows.iter().map(|row| instant(&row[0])).collect())
     }
 
-    pub fn has_any_before(&self, cutoff: i64, database: &Database) -> Result<bool> {
+    pub fn has_any_before(&self, cutoff: i64, connections: &Connections) -> Result<bool> {
         let (plan, cut) = self.before(Side::Before.cut(cutoff));
         let input = Box::new(plan.project(Select::passing([cut])));
-        Ok(!fetch(&Plan::Slice(Slice { input, order: Vec::new(), offset: 0, limit: Some(1) }), database)?.is_empty())
+        Ok(!fetch(&Plan::Slice(Slice { input, order: Vec::new(), offset: 0, limit: Some(1) }), connections)?.is_empty())
     }
 
     /// Reads the rows from before a cutoff that hold until the next of their series.
-    pub fn load_last_before(&mut self, cutoff: i64, database: &Database, update: Update<'_>) -> Result<()> {
+    pub fn load_last_before(&mut self, cutoff: i64, connections: &Connections, update: Update<'_>) -> Result<()> {
         for series in &self.readings.series {
             let (plan, cut) = self.before(Side::Before.cut(cutoff));
             let partition: Vec<_> = series.partition.iter().map(|part| Column::new("series", part.ty())).collect();
@@ -145,7 +146,7 @@ impl Kept {
             });
             let columns = self.positions.iter().map(|&at| self.readings.columns[at].clone());
             let mut counts: HashMap<Row, isize> = HashMap::new();
-            for row in fetch(&window.filter(next.expr().null_test()).project(Select::passing(columns)), database)? {
+            for row in fetch(&window.filter(next.expr().null_test()).project(Select::passing(columns)), connections)? {
                 *counts.entry(row).or_default() += 1;
             }
             // Several series may need one row.
@@ -168,9 +169,9 @@ impl Kept {
     }
 }
 
-fn fetch(plan: &Plan, database: &Database) -> Result<Vec<Row>> {
+fn fetch(plan: &Plan, connections: &Connections) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    database.run(&sql::statement(plan, database.dialect())?, |row| {
+    connections.run(plan, Engine::Sql, &mut |row| {
         rows.push(row.to_vec());
         Ok(ControlFlow::Continue(()))
     })?;

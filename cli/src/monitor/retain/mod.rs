@@ -12,13 +12,13 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use ontide_core::history::{Bounds, History};
 use ontide_core::time::TimeLine;
 use ontide_core::{Error, ErrorCode, Result};
-use ontide_sources::Database;
 
 use self::events::Events;
 pub(super) use self::kept::Kept;
 use super::Counts;
 use super::options::written;
 use super::retry::Warnings;
+use crate::Connections;
 
 /// The present is the median time of so many of the last readings, so that a few wrong clocks do not move it.
 const SAMPLE: usize = 255;
@@ -54,17 +54,17 @@ impl Retention {
     }
 
     /// The cutoff for a new snapshot, if it has one.
-    pub fn start(&mut self, database: &Database, tables: &[&Kept]) -> Result<Option<i64>> {
+    pub fn start(&mut self, connections: &Connections, tables: &[&Kept]) -> Result<Option<i64>> {
         if self.events.horizon().is_none() && self.may_skip {
             let mut latest = Vec::new();
             for table in tables {
-                latest.extend(table.latest(SAMPLE, database)?);
+                latest.extend(table.latest(SAMPLE, connections)?);
             }
             latest.sort_unstable();
             self.recent = latest.into_iter().rev().take(SAMPLE).collect();
             if let Some(horizon) = self.wanted_horizon() {
                 for table in tables {
-                    if table.has_any_before(self.cutoff(horizon), database)? {
+                    if table.has_any_before(self.cutoff(horizon), connections)? {
                         self.events.settle(horizon, &mut Counts::new());
                         break;
                     }

@@ -145,17 +145,18 @@ impl Writer {
 
     fn scan(&mut self, scan: &Scan) -> Result<Block> {
         let quoted = |name: &String| self.dialect.identifier(name);
-        let (text, topic) = match &scan.table.source {
+        let (text, topic) = match scan.table.source.local() {
             TableSource::Named { schema, name } => (schema.iter().chain([name]).map(quoted).join("."), name.as_str()),
-            TableSource::Query(sql) => {
+            query => {
+                let sql = query.text();
                 (format!("({}{BREAK})", indented(sql.trim().trim_end_matches([';', ' ', '\t', '\r', '\n']))), "source")
             }
         };
-        let (TableSource::Named { name: written, .. } | TableSource::Query(written)) = &scan.table.source;
+        let written = scan.table.source.text();
         if written.contains(BREAK) || scan.table.columns.iter().any(|column| column.name.contains(BREAK)) {
             return Err(self.scalars.refusal("a NUL character"));
         }
-        let is_table = matches!(scan.table.source, TableSource::Named { .. });
+        let is_table = matches!(scan.table.source.local(), TableSource::Named { .. });
         let item = self.item(Relation::Text(text, String::new()), &abbreviation(topic), 1);
         let output = |(column, position): &(Column, usize)| {
             let declared = &scan.table.columns[*position];
@@ -414,8 +415,7 @@ fn table_names(plan: &Plan) -> Names {
     while let Some(plan) = pending.pop() {
         match plan {
             Plan::Scan(scan) => {
-                let (TableSource::Named { name: text, .. } | TableSource::Query(text)) = &scan.table.source;
-                for word in text.split(|c: char| !c.is_alphanumeric() && c != '_') {
+                for word in scan.table.source.text().split(|c: char| !c.is_alphanumeric() && c != '_') {
                     names.reserve(word);
                 }
             }

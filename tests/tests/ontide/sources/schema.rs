@@ -16,7 +16,7 @@ fn columns(columns: &[TableColumn]) -> String {
 fn show(schema: &Schema) -> String {
     let name = |source: &TableSource| match source {
         TableSource::Named { schema: Some(schema), name } => format!("{schema}.{name}"),
-        TableSource::Named { name, .. } | TableSource::Query(name) => name.clone(),
+        other => other.text().to_owned(),
     };
     let line = |table: &Table| {
         let keys = table.keys.iter().map(|key| format!(" key {key:?}"));

@@ -6,14 +6,12 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use ontide_core::expr::Column;
 use ontide_core::plan::{Plan, Scan};
 use ontide_core::sql::{self, Split, Statement};
-use ontide_core::value::Value;
 use ontide_core::{Error, ErrorCode, Result};
 use ontide_sources::Database;
 use ontide_stream::{Dataflow, Input, Row};
 
+use super::{Connections, OnRow};
 use crate::output::report;
-
-type OnRow<'a> = &'a mut dyn FnMut(&[Value]) -> Result<ControlFlow<()>>;
 
 /// Where a plan runs: in the database, or in memory on the rows of its tables.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -23,24 +21,43 @@ pub enum Engine {
     Dataflow,
 }
 
-impl Engine {
-    /// Passes each row of the plan to `on_row`, until that breaks off or fails.
-    pub(crate) fn run(self, plan: &Plan, database: &Database, on_row: OnRow<'_>) -> Result<()> {
-        if self == Self::Dataflow {
-            let scan = |input: &Input| {
-                Ok((sql::statement(&scan(input), database.dialect())?, (0..input.columns.len()).collect()))
-            };
-            return on_dataflow(plan, database, &scan, on_row);
+/// A plan with its SQL written. Any connections that were opened with the same settings can execute it.
+pub struct Prepared(Work);
+
+enum Work {
+    Split(Split),
+    Dataflow(Plan),
+}
+
+impl Connections {
+    pub fn prepare(&self, plan: &Plan, engine: Engine) -> Result<Prepared> {
+        if engine == Engine::Dataflow {
+            return Ok(Prepared(Work::Dataflow(plan.clone())));
         }
-        match sql::split(plan, database.dialect())? {
-            Split::Whole(statement) => database.run(&statement, on_row),
-            Split::Parts { residual, statements, reason } => {
-                report::note(&format!("part of the query runs in memory: {}", reason.message()));
+        let split = sql::split(plan, self.dialect())?;
+        if let Split::Parts { reason, .. } = &split {
+            report::note(&format!("part of the query runs in memory: {}", reason.message()));
+        }
+        Ok(Prepared(Work::Split(split)))
+    }
+
+    /// Passes each row of the plan to `on_row`.
+    pub fn execute(&self, prepared: &Prepared, on_row: OnRow<'_>) -> Result<()> {
+        let database = &self.database;
+        match &prepared.0 {
+            Work::Dataflow(plan) => {
+                let scan = |input: &Input| {
+                    Ok((sql::statement(&scan(input), database.dialect())?, (0..input.columns.len()).collect()))
+                };
+                on_dataflow(plan, database, &scan, on_row)
+            }
+            Work::Split(Split::Whole(statement)) => database.run(statement, on_row),
+            Work::Split(Split::Parts { residual, statements, .. }) => {
                 let part = |input: &Input| match statements.iter().find(|(table, _)| *table == input.table) {
                     Some((_, statement)) => Ok((statement.clone(), input.columns.clone())),
                     None => Err(Error::new(ErrorCode::Internal, "a part of the query has no statement")),
                 };
-                on_dataflow(&residual, database, &part, on_row)
+                on_dataflow(residual, database, &part, on_row)
             }
         }
     }
