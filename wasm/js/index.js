@@ -26,7 +26,7 @@ async function loadModule() {
   return load({ module_or_path: files ? await files.readFile(url) : url });
 }
 
-/** @type {typeof api.compile} */
+/** @param {api.Project} project */
 export async function compile(project) {
   loading ??= loadModule().catch((error) => {
     loading = undefined;
@@ -45,7 +45,9 @@ export async function compile(project) {
   };
   return {
     warnings: guarded(() => compiled().warnings()),
+    /** @type {api.Specification["translate"]} */
     translate: (query, options) => guarded(() => compiled(options?.dialect).translate(query)),
+    /** @type {api.Specification["rewrite"]} */
     rewrite: (options) => guarded(() => compiled().rewrite(options?.format ?? "obda")),
     free() {
       byDialect.forEach((each) => each.free());
