@@ -1,5 +1,7 @@
-//! The project's chores: `cargo xtask test`, `lint` and `wasm`.
+//! The project's chores: `cargo xtask test`, `lint`, `wasm` and `bench`.
 
+mod bench;
+mod chart;
 mod shell;
 mod tools;
 mod wasm;
@@ -12,6 +14,8 @@ const USAGE: &str = "usage: cargo xtask TASK
 
   test   run every test, installing what the tests need
   lint   rustfmt, clippy, ESLint and tsc
+  bench  [NAME]... [--cases FOLDER] [--scale FACTOR] [--rounds N] [--only PART] [--chart FILE]
+         measure Ontide beside its peers
   wasm   build the npm package in wasm/";
 
 fn main() -> ExitCode {
@@ -19,6 +23,7 @@ fn main() -> ExitCode {
     let outcome = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["test"] => test(),
         ["lint"] => lint(),
+        ["bench", ref arguments @ ..] => bench::run_all(arguments),
         ["wasm"] => wasm::build(),
         _ => {
             eprintln!("{USAGE}");

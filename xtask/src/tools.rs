@@ -12,6 +12,11 @@ pub fn postgres() -> Result {
     if installed { Ok(()) } else { debian_packages("postgresql") }
 }
 
+/// Installs a package unless a command of it works.
+pub fn program(trial: &str, debian_package: &str) -> Result {
+    if output(trial).is_some() { Ok(()) } else { debian_packages(debian_package) }
+}
+
 pub fn rust_component(subcommand: &str, component: &str, debian_package: &str) -> Result {
     if output(&format!("cargo {subcommand} --version")).is_some() {
         return Ok(());

@@ -1,10 +1,9 @@
 //! The turbine rules as a hand-written loop: the limit of what is possible. It needs its readings in order, keeps
 //! none of them, and cannot take one back.
 
+use ontide_benches::turbines::Plant;
 use ontide_core::value::Value;
 use rustc_hash::FxHashMap;
-
-use crate::simulation::Plant;
 
 /// Half-open intervals of seconds, maximal and in order.
 #[derive(Clone, Default)]

@@ -3,48 +3,44 @@
 //! With `TURBINES READINGS WORKERS` it measures one load only. Each load has a process of its own, for its memory.
 
 mod by_hand;
-mod simulation;
 
-use std::error::Error;
 use std::process::Command;
 use std::time::Instant;
 
-use ontide_benches::{Feed, compile, median, peak_memory, seconds};
+use ontide_benches::turbines::{EVENTS, MAPPING, MEASURES, Plant, RULES, SCHEMA, STEP};
+use ontide_benches::{Feed, Options, Outcome, Ratio, Target, compile, median, peak_memory, seconds};
 use ontide_core::Query;
 use ontide_core::value::Value;
 use ontide_stream::{Dataflow, Row};
 
-use crate::simulation::{MEASURES, Plant, STEP};
-
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
-
-macro_rules! example {
-    ($file:literal) => {
-        include_str!(concat!("../../../../examples/turbines/", $file))
-    };
-}
-
 const TURBINES: usize = 100;
-/// How often a load is measured, and a round of changes.
-const LOADS: usize = 3;
+/// The readings of each sensor that make ten million in all.
+const READINGS: usize = 33_334;
+/// How often a round of changes is measured.
 const RUNS: usize = 5;
 
-fn main() -> Result<()> {
-    let query =
-        compile(example!("schema.sql"), example!("mapping.obda"), example!("rules.dmtl"), example!("events.rq"))?;
-    let arguments =
-        std::env::args().skip(1).map(|argument| argument.parse()).collect::<std::result::Result<Vec<_>, _>>()?;
-    if let [turbines, readings, workers] = arguments[..] {
+fn main() -> Outcome {
+    let query = compile(SCHEMA, MAPPING, RULES, EVENTS)?;
+    let numbers: Vec<usize> = std::env::args().skip(1).map_while(|argument| argument.parse().ok()).collect();
+    if let [turbines, readings, workers] = numbers[..] {
         return load(&query, turbines, readings, workers);
     }
-    compare_loads()?;
-    let [short, long] = [100, 10_000].map(|readings| change_costs(&query, readings));
-    println!("\nµs for a transaction of     100 readings a sensor    10,000     ratio");
+    let options = Options::read();
+    let readings = options.size(READINGS).max(100 * RUNS);
+    let recomputing = compare_loads(&options, readings)?;
+    let [short, long] = [readings / 100, readings].map(|readings| change_costs(&query, readings));
+    println!("\nµs for a transaction of              after 1% of the readings    after all     ratio");
     for ((name, short), (_, long)) in short?.into_iter().zip(long?) {
-        println!("{name:<36} {short:>12.1} {long:>9.1} {:>9.2}", long / short);
+        let [before, after] = [&short, &long].map(|samples| 1e6 * median(samples.clone()));
+        println!("{name:<36} {before:>24.1} {after:>12.1} {:>9.2}", after / before);
+        if name == LATE {
+            Ratio::of(&[recomputing; RUNS], &long).report("one late reading", "recomputing", Target::Faster(1e4))?;
+        }
     }
     Ok(())
 }
+
+const LATE: &str = "a late reading of another value";
 
 /// The example's dataflow, with its turbines and sensors registered.
 struct Monitor {
@@ -54,7 +50,7 @@ struct Monitor {
 }
 
 impl Monitor {
-    fn new(query: &Query, plant: &Plant, workers: usize) -> Result<Self> {
+    fn new(query: &Query, plant: &Plant, workers: usize) -> Outcome<Self> {
         let mut dataflow = Dataflow::new(query.plan(), workers)?;
         let [mut turbines, mut assets, mut master] =
             ["turbine", "asset", "sensor_master"].map(|table| Feed::new(&dataflow, table));
@@ -73,7 +69,7 @@ impl Monitor {
         Ok(Self { logs: MEASURES.map(|measure| Feed::new(&dataflow, &format!("{measure}_log"))), dataflow, master })
     }
 
-    fn load(&mut self, plant: &Plant, readings: usize) -> Result<Vec<(Row, isize)>> {
+    fn load(&mut self, plant: &Plant, readings: usize) -> Outcome<Vec<(Row, isize)>> {
         plant.history(readings, |measure, row| self.logs[measure].update(&mut self.dataflow, row, 1));
         Ok(self.dataflow.commit()?)
     }
@@ -84,7 +80,7 @@ fn link(sensor: usize, tag: &Value) -> [Value; 3] {
 }
 
 /// Prints, for each reading: seconds on the processor, seconds that passed, bytes, and the hand-written loop's seconds.
-fn load(query: &Query, turbines: usize, readings: usize, workers: usize) -> Result<()> {
+fn load(query: &Query, turbines: usize, readings: usize, workers: usize) -> Outcome {
     let plant = Plant::new(turbines);
     let (mut monitor, memory, start) = (Monitor::new(query, &plant, workers)?, peak_memory(), Instant::now());
     let (time, rows) = seconds(|| monitor.load(&plant, readings));
@@ -113,46 +109,52 @@ fn load(query: &Query, turbines: usize, readings: usize, workers: usize) -> Resu
     Ok(())
 }
 
-/// The medians of what [`load`] prints.
-fn measure_load(turbines: usize, readings: usize, workers: usize) -> Result<[f64; 4]> {
-    let mut runs = Vec::new();
-    for _ in 0..LOADS {
-        let output = Command::new(std::env::current_exe()?)
-            .args([turbines, readings, workers].map(|n| n.to_string()))
-            .output()?;
-        if !output.status.success() {
-            return Err(String::from_utf8_lossy(&output.stderr).into());
+/// What [`load`] prints, from a process of its own.
+fn measure_load(turbines: usize, readings: usize, workers: usize) -> Outcome<Vec<f64>> {
+    let arguments = [turbines, readings, workers].map(|number| number.to_string());
+    let output = Command::new(std::env::current_exe()?).args(arguments).output()?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into());
+    }
+    Ok(String::from_utf8(output.stdout)?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?)
+}
+
+/// Gives the seconds that the largest load takes.
+fn compare_loads(options: &Options, readings: usize) -> Outcome<f64> {
+    let shapes = [
+        (TURBINES, readings / 10, 1),
+        (10 * TURBINES, readings / 10, 1),
+        (TURBINES, readings, 1),
+        (TURBINES, readings, 2),
+    ];
+    let mut runs = shapes.map(|_| Vec::new());
+    for _ in 0..options.rounds(3) {
+        for (runs, (turbines, readings, workers)) in runs.iter_mut().zip(shapes) {
+            runs.push(measure_load(turbines, readings, workers)?);
         }
-        runs.push(
-            String::from_utf8(output.stdout)?
-                .split_whitespace()
-                .map(str::parse)
-                .collect::<std::result::Result<Vec<f64>, _>>()?,
-        );
     }
-    Ok([0, 1, 2, 3].map(|figure| median(runs.iter().map(|run| run[figure]).collect())))
-}
-
-fn compare_loads() -> Result<()> {
+    let figures = runs.map(|runs| [0, 1, 2, 3].map(|figure| runs.iter().map(|run| run[figure]).collect::<Vec<_>>()));
     println!("sensors  readings each  million readings a second  times the loop's time  bytes a reading");
-    let mut alone = 0.0;
-    for (turbines, readings) in [(TURBINES, 1_000), (10 * TURBINES, 1_000), (TURBINES, 10_000)] {
-        let [time, passed, memory, by_hand] = measure_load(turbines, readings, 1)?;
+    for ((turbines, readings, _), figures) in shapes.into_iter().zip(figures.clone()).take(3) {
+        let [time, _, memory, by_hand] = figures.map(median);
         println!("{:>7} {readings:>14} {:>26.2} {:>22.1} {memory:>16.0}", 3 * turbines, 1e-6 / time, time / by_hand);
-        alone = passed;
     }
-    println!("two workers are {:.2} times as fast as one, by the clock", alone / measure_load(TURBINES, 10_000, 2)?[1]);
-    Ok(())
+    let [[small, ..], [wide, ..], [long, alone, _, by_hand], [_, together, ..]] = figures;
+    Ratio::of(&by_hand, &long).report("turbine rules on one worker", "a hand-written loop", Target::Within(10.0))?;
+    Ratio::of(&alone, &together).report("turbine rules on two workers", "one worker", Target::Faster(1.6))?;
+    println!("ten times the sensors take {} times as long", Ratio::of(&wide, &small).times(10.0));
+    println!("ten times the readings take {} times as long", Ratio::of(&long, &small).times(10.0));
+    Ok(median(long) * (3 * TURBINES * readings) as f64)
 }
 
-/// The microseconds that each kind of transaction takes after so many readings of every sensor.
-fn change_costs(query: &Query, readings: usize) -> Result<Vec<(&'static str, f64)>> {
+/// The seconds that each kind of transaction takes after so many readings of every sensor.
+fn change_costs(query: &Query, readings: usize) -> Outcome<Vec<(&'static str, Vec<f64>)>> {
     let plant = Plant::new(TURBINES);
     let mut monitor = Monitor::new(query, &plant, 1)?;
     monitor.load(&plant, readings)?;
     let (sensors, mut random) = (plant.tags.len(), fastrand::Rng::with_seed(1));
     // Each run changes every sensor once, so that all runs see the same mix of sensors and of stages of the cycle.
-    let mut cost = |change: &mut dyn FnMut(&mut Monitor, usize, usize)| -> Result<f64> {
+    let mut cost = |change: &mut dyn FnMut(&mut Monitor, usize, usize)| -> Outcome<Vec<f64>> {
         let mut samples = Vec::new();
         for run in 0..RUNS {
             let transaction = |sensor| {
@@ -160,9 +162,9 @@ fn change_costs(query: &Query, readings: usize) -> Result<Vec<(&'static str, f64
                 monitor.dataflow.commit().map(drop)
             };
             let (time, outcome) = seconds(|| (0..sensors).try_for_each(transaction));
-            samples.push(outcome.map(|()| 1e6 * time / sensors as f64)?);
+            samples.push(outcome.map(|()| time / sensors as f64)?);
         }
-        Ok(median(samples))
+        Ok(samples)
     };
     let send = |monitor: &mut Monitor, sensor: usize, row: &[Value], diff| {
         monitor.logs[sensor % 3].update(&mut monitor.dataflow, row, diff)
@@ -180,7 +182,7 @@ fn change_costs(query: &Query, readings: usize) -> Result<Vec<(&'static str, f64
             cost(&mut |monitor, run, sensor| send(monitor, sensor, &plant.reading(sensor, past(run) + 2), 1))?,
         ),
         (
-            "a late reading of another value",
+            LATE,
             cost(&mut |monitor, run, sensor| {
                 let second = past(run) + 3;
                 let [tag, _, value] = plant.reading(sensor, second + 1000);

@@ -2,6 +2,12 @@
 
 use ontide_core::value::Value;
 
+pub const SCHEMA: &str = include_str!("../../examples/turbines/schema.sql");
+pub const MAPPING: &str = include_str!("../../examples/turbines/mapping.obda");
+pub const RULES: &str = include_str!("../../examples/turbines/rules.dmtl");
+/// The query for every event.
+pub const EVENTS: &str = include_str!("../../examples/turbines/events.rq");
+
 /// The seconds between two readings of a sensor.
 pub const STEP: i64 = 5;
 const CYCLE: i64 = 2400;
