@@ -117,10 +117,7 @@ fn syntax_error(document: &Document, code: ErrorCode, error: &RdfParseError, pro
 /// Content decides where it can, since `.owl` and `.rdf` files come in every syntax.
 fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
     let text = document.text();
-    let mut start = text.trim_start();
-    while start.starts_with('#') {
-        start = start.split_once('\n').map_or("", |(_, rest)| rest).trim_start();
-    }
+    let start = after_comments(text);
     let at = text.len() - start.len();
     let refuse = |syntax: &str| {
         let hint = "save the ontology as Turtle or RDF/XML, for instance with Protégé or `robot convert`";
@@ -142,8 +139,7 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
         let is_owl_xml = root.split_whitespace().next() == Some("Ontology") && !root.contains("rdf:about");
         return if is_owl_xml { refuse("OWL/XML") } else { Ok(RdfFormat::RdfXml) };
     }
-    let opened = start.trim_start_matches(|c: char| c == '[' || c.is_whitespace());
-    if opened.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+    if document.is_json_ld() {
         return match too_deep(text) {
             Some(at) => Err(Error::new(code, "this JSON is nested too deeply").at(&document.span(at..at + 1))),
             None => Ok(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
@@ -158,6 +154,22 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
     } else {
         RdfFormat::TriG
     })
+}
+
+impl Document {
+    /// Whether it would be read as JSON-LD, if it is read as RDF.
+    pub fn is_json_ld(&self) -> bool {
+        let opened = after_comments(self.text()).trim_start_matches(|c: char| c == '[' || c.is_whitespace());
+        opened.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
+    }
+}
+
+fn after_comments(text: &str) -> &str {
+    let mut start = text.trim_start();
+    while start.starts_with('#') {
+        start = start.split_once('\n').map_or("", |(_, rest)| rest).trim_start();
+    }
+    start
 }
 
 fn too_deep(json: &str) -> Option<usize> {

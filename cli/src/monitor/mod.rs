@@ -12,7 +12,6 @@ mod retain;
 mod retry;
 mod session;
 mod sink;
-mod unsteady;
 mod webhook;
 
 use std::hash::Hash;

@@ -1,6 +1,5 @@
 //! One connection's worth of monitoring: a compiled query, its dataflow, and the follower that feeds it.
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use ontide_core::history::History;
@@ -11,7 +10,6 @@ use ontide_stream::Dataflow;
 
 use super::retain::{Kept, Retention};
 use super::retry::Warnings;
-use super::unsteady::unsteady_function;
 use super::{Counts, add, cluster};
 use crate::interrupt::OnSignal;
 use crate::output::report;
@@ -47,7 +45,7 @@ impl Job {
         if !matches!(query.form(), Form::Select) {
             return Err(Error::unsupported("monitoring an ASK, CONSTRUCT or DESCRIBE query").with_hint("use SELECT"));
         }
-        if let Some(name) = unsteady_function(query.plan(), &mut HashSet::new()) {
+        if let Some(name) = query.plan().unsteady_function() {
             return Err(Error::unsupported(format!("{name} in a monitored query"))
                 .with_hint("its value changes without any change to the data"));
         }

@@ -6,6 +6,7 @@
 mod build;
 mod display;
 mod traverse;
+mod unsteady;
 
 use std::sync::Arc;
 

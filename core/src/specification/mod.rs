@@ -18,8 +18,9 @@ pub(crate) use hierarchy::Hierarchy;
 use crate::identity::{self, Equality};
 use crate::mapping::{self, Describe, Mapping, MappingFormat, Prefixes};
 use crate::ontology::{self, Ontology};
+use crate::plan::Plan;
 use crate::query::Query;
-use crate::schema::Schema;
+use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
 use crate::{Document, Error, ErrorCode, Result, rules};
 
@@ -102,6 +103,28 @@ impl Specification {
     /// The prefixes that the inputs declare.
     pub fn prefixes(&self) -> &Prefixes {
         &self.prefixes
+    }
+
+    /// The classes, properties and other predicates that may have facts, each with its arity and whether it is temporal.
+    pub fn predicates(&self) -> Vec<(oxrdf::NamedNode, usize, bool)> {
+        let describe = |own: &Predicate| (own.name.clone(), own.arity, self.catalog.is_temporal(own));
+        self.catalog.vocabulary().iter().map(describe).collect()
+    }
+
+    /// The tables and opaque relations that the mappings read, each once.
+    pub fn tables(&self) -> Vec<Arc<Table>> {
+        let mut pending: Vec<&Plan> = self.mappings.iter().rev().map(|mapping| &mapping.source).collect();
+        let mut tables: Vec<Arc<Table>> = Vec::new();
+        while let Some(plan) = pending.pop() {
+            match plan {
+                Plan::Scan(scan) if tables.iter().all(|known| known.source != scan.table.source) => {
+                    tables.push(scan.table.clone());
+                }
+                Plan::Shared(shared) => pending.push(&shared.view.plan),
+                _ => pending.extend(plan.children()),
+            }
+        }
+        tables
     }
 
     /// Compiles a SPARQL query.

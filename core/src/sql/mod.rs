@@ -33,6 +33,16 @@ pub enum Dialect {
 }
 
 impl Dialect {
+    pub const ALL: &[Self] = &[Self::Postgres, Self::Sqlite];
+
+    /// What users call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Postgres => "postgres",
+            Self::Sqlite => "sqlite",
+        }
+    }
+
     /// A name as SQL must spell it, quoted only if need be.
     pub fn identifier(self, name: &str) -> String {
         if self.syntax().is_bare(name) { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }

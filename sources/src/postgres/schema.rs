@@ -1,4 +1,4 @@
-//! PostgreSQL's catalogue, and the keys in it that can be trusted.
+//! PostgreSQL's catalogue, and the keys in it that can be trusted. The npm package runs the same three queries.
 
 use std::sync::Arc;
 
@@ -13,37 +13,13 @@ use super::{Postgres, refusal};
 
 /// A domain counts as its base type. The rows of a table include its heirs', which its constraints do not bind, and
 /// nothing enforces the constraints of a foreign table.
-const COLUMNS: &str = "
-    WITH RECURSIVE domains (oid, base, modifier) AS (
-        SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'
-        UNION ALL
-        SELECT d.oid, t.typbasetype, t.typtypmod FROM domains d JOIN pg_type t ON t.oid = d.base AND t.typtype = 'd'
-    )
-    SELECT c.oid, CASE WHEN NOT pg_table_is_visible(c.oid) THEN n.nspname::text END, c.relname::text,
-           c.relkind <> 'f' AND NOT (c.relkind = 'r' AND c.relhassubclass), a.attnum, a.attname::text,
-           format_type(coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod)), a.attnotnull,
-           coalesce(NOT l.collisdeterministic, false)
-    FROM pg_class c
-    JOIN pg_namespace n ON n.oid = c.relnamespace
-    JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-    LEFT JOIN domains d ON d.oid = a.atttypid AND d.base NOT IN (SELECT oid FROM domains)
-    LEFT JOIN pg_collation l ON l.oid = a.attcollation
-    WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname <> 'information_schema' AND n.nspname !~ '^pg_'
-    ORDER BY 2 NULLS FIRST, c.relname, a.attnum";
+const COLUMNS: &str = include_str!("catalog/columns.sql");
 
-const KEYS: &str = "
-    SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] FROM pg_index
-    WHERE indisunique AND indisvalid AND indimmediate AND indpred IS NULL AND indexprs IS NULL AND indrelid >= 16384
-    ORDER BY NOT indisprimary, 2";
+const KEYS: &str = include_str!("catalog/keys.sql");
 
 /// A key to a partitioned table has a child constraint for each partition, which does not hold by itself. Row
 /// security can hide a referenced row, and a disabled trigger enforces nothing.
-const FOREIGN_KEYS: &str = "
-    SELECT k.conrelid, k.conkey, k.confrelid, k.confkey FROM pg_constraint k
-    WHERE k.contype = 'f' AND k.convalidated AND NOT row_security_active(k.confrelid)
-      AND NOT EXISTS (SELECT FROM pg_constraint p WHERE p.oid = k.conparentid AND p.confrelid <> k.confrelid)
-      AND k.oid NOT IN (SELECT tgconstraint FROM pg_trigger WHERE tgenabled IN ('D', 'R'))
-    ORDER BY k.conkey, k.conname";
+const FOREIGN_KEYS: &str = include_str!("catalog/foreign_keys.sql");
 
 struct Relation {
     table: Table,

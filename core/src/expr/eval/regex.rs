@@ -6,6 +6,9 @@ use regex::{Captures, Regex};
 
 const NAME_START: &str = r":A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\x{10000}-\x{EFFFF}";
 const NAME_REST: &str = r"\-.0-9\xB7\u0300-\u036F\u203F\u2040";
+/// XPath's. The `regex` crate knows further properties, but their tables are too large for WebAssembly.
+const CATEGORIES: &str =
+    "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
 
 #[derive(Clone, Debug)]
 pub(crate) struct XPathRegex {
@@ -29,12 +32,15 @@ impl XPathRegex {
 
     /// What a pattern that may be valid uses and cannot be compiled, if anything.
     pub(crate) fn unsupported(pattern: &str, flags: &str) -> Option<&'static str> {
-        if let regex::Error::CompiledTooBig(_) = Regex::new(&translate(pattern, flags)?).err()? {
-            return Some("so much repetition");
+        match translate(pattern, flags).map(|translated| Regex::new(&translated)) {
+            Some(Ok(_)) => return None,
+            Some(Err(regex::Error::CompiledTooBig(_))) => return Some("so much repetition"),
+            _ => {}
         }
         pattern.replace(r"\\", "").split('\\').skip(1).find_map(|escape| match escape.as_bytes() {
             [b'1'..=b'9', ..] => Some("a back-reference"),
             [b'p' | b'P', b'{', b'I', b's', ..] => Some("a Unicode block"),
+            [b'p' | b'P', b'{', ..] if !is_category(&escape[1..]) => Some("a Unicode property other than a category"),
             _ => None,
         })
     }
@@ -85,6 +91,15 @@ impl XPathRegex {
     }
 }
 
+/// Whether what follows `\p` names a general category, as in `{Lu}` or `L`.
+fn is_category(rest: &str) -> bool {
+    let name = match rest.strip_prefix('{') {
+        Some(inner) => inner.split_once('}').map(|(name, _)| name),
+        None => rest.get(..1),
+    };
+    CATEGORIES.split(' ').any(|category| Some(category) == name)
+}
+
 /// Uses a pattern that is compiled anew only when it was not among the last few.
 pub(super) fn with_cached<T>(pattern: &str, flags: &str, apply: impl FnOnce(&XPathRegex) -> Option<T>) -> Option<T> {
     const CAPACITY: usize = 32;
@@ -124,6 +139,7 @@ pub(crate) fn translate(pattern: &str, flags: &str) -> Option<String> {
                 'I' => out.extend(["[^", NAME_START, "]"]),
                 'c' => out.extend(["[", NAME_START, NAME_REST, "]"]),
                 'C' => out.extend(["[^", NAME_START, NAME_REST, "]"]),
+                'p' | 'P' if !is_category(&characters.clone().take(4).collect::<String>()) => return None,
                 escaped => out.extend(['\\', escaped]),
             },
             // The extra brackets keep a leading `^` from negating the result of a subtraction.

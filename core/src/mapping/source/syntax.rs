@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use sqlparser::ast;
 use sqlparser::dialect::{PostgreSqlDialect, SQLiteDialect};
+use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, Tokenizer};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
 use crate::schema::Name;
 use crate::sql::Dialect;
@@ -55,12 +56,32 @@ pub(super) fn parse(sql: &str, dialect: Dialect) -> Result<(&str, Parsed), (Erro
     if operators > MAX_OPERATORS {
         return Ok((text, Err(("it is too long".to_owned(), 0..1))));
     }
+    hide_statements(&mut tokens);
     let mut parser = Parser::new(dialect).with_tokens_with_locations(tokens);
     let parsed = parser.parse_query().and_then(|query| match parser.peek_token_ref() {
         next if next.token == Token::EOF => Ok(query),
         next => parser.expected_ref("the end of the query", next),
     });
     Ok((text, parsed.map_err(|error| complaint(sql, error))))
+}
+
+/// Makes plain words of the keywords that would start a change to the data within a query. A source never is one, and
+/// the compiler's WebAssembly module leaves out the parser's code for statements.
+fn hide_statements(tokens: &mut [TokenWithSpan]) {
+    let mut previous = Keyword::NoKeyword;
+    for token in tokens {
+        let Token::Word(word) = &mut token.token else {
+            previous = Keyword::NoKeyword;
+            continue;
+        };
+        match (std::mem::replace(&mut previous, word.keyword), word.keyword) {
+            (Keyword::FOR, Keyword::UPDATE) => {}
+            (_, Keyword::INSERT | Keyword::UPDATE | Keyword::DELETE | Keyword::MERGE) => {
+                word.keyword = Keyword::NoKeyword
+            }
+            _ => {}
+        }
+    }
 }
 
 fn complaint(sql: &str, error: ParserError) -> (String, Range<usize>) {

@@ -29,6 +29,8 @@ pub struct Derivation {
     /// Between two [cuts](crate::time).
     pub interval: Range<Cut>,
     pub holds: bool,
+    /// The maximal intervals in which it holds at all: at most a thousand, around `interval`.
+    pub whenever: Vec<Range<Cut>>,
     pub reason: Reason,
     pub premises: Vec<Derivation>,
 }
@@ -58,8 +60,19 @@ pub enum Reason {
 
 impl Derivation {
     pub(super) fn new(formula: String, (begin, end): Period, reason: Reason, premises: Vec<Self>) -> Self {
-        Self { formula, interval: begin..end, holds: true, reason, premises }
+        Self { formula, interval: begin..end, holds: true, whenever: Vec::new(), reason, premises }
     }
+}
+
+/// Says of some derivations of one formula when it holds.
+pub(super) fn holding(mut derivations: Vec<Derivation>, periods: &[Period]) -> Vec<Derivation> {
+    const LISTED: usize = 1000;
+    for derivation in &mut derivations {
+        let before = periods.partition_point(|own| own.1 <= derivation.interval.start);
+        let first = before.saturating_sub(LISTED / 2).min(periods.len().saturating_sub(LISTED));
+        derivation.whenever = periods[first..].iter().take(LISTED).map(|own| own.0..own.1).collect();
+    }
+    derivations
 }
 
 impl Explanation {

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use oxrdf::Variable;
 
+use super::derivation::holding;
 use super::instance::{Instance, Scope, Values};
 use super::lookup::{self, Lookup};
 use super::{Derivation, Reason};
@@ -31,7 +32,8 @@ pub(super) fn explain(lookup: &mut Lookup<'_>, notation: &Notation, atom: &Groun
 fn absent(text: String, gap: Period, holds: &[Period], premises: Vec<Derivation>) -> Derivation {
     let next = holds.partition_point(|own| own.0 < gap.0);
     let nearest = holds[next.saturating_sub(1)..holds.len().min(next + 1)].iter().map(|own| own.0..own.1).collect();
-    Derivation { holds: false, ..Derivation::new(text, gap, Reason::Absent(nearest), premises) }
+    holding(vec![Derivation { holds: false, ..Derivation::new(text, gap, Reason::Absent(nearest), premises) }], holds)
+        .remove(0)
 }
 
 fn of_rule(

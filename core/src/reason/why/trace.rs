@@ -5,6 +5,7 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::derivation::holding;
 use super::instance::{Instance, Scope};
 use super::lookup::{self, Lookup, Origin};
 use super::stages::{Cycle, Piece, Stages};
@@ -85,7 +86,7 @@ impl<'a> Tracer<'a> {
         let candidates = supports
             .flat_map(|support| scope.of_support(support).into_iter().map(move |own| (own, (own, support.clone()))));
         let (text, candidates) = (self.text(atom), candidates.collect_vec());
-        self.parts(&text, wanted, candidates, &mut |this, period, (whole, support)| {
+        let derivations = self.parts(&text, wanted, candidates, &mut |this, period, (whole, support)| {
             let own = match &support.origin {
                 Origin::Derived => this.derived(&support.atom, period, scope)?,
                 Origin::Given(mapping) => {
@@ -96,9 +97,10 @@ impl<'a> Tracer<'a> {
             Ok(if support.atom == *atom {
                 own
             } else {
-                vec![Derivation::new(text.clone(), period, Reason::Ontology, own)]
+                vec![Derivation::new(text.clone(), period, Reason::Ontology, holding(own, &support.periods))]
             })
-        })
+        })?;
+        Ok(holding(derivations, &Scope::WHOLE.periods(&self.lookup, atom)))
     }
 
     /// Why the rules for its own predicate give an atom.
@@ -188,7 +190,7 @@ impl<'a> Tracer<'a> {
         let derivations =
             self.step(&piece.instance, wanted, Scope { cycle: Some((stages, piece.round)), is_needed: true });
         self.depth -= 1;
-        derivations
+        Ok(holding(derivations?, &Scope::WHOLE.periods(&self.lookup, &piece.instance.head)))
     }
 
     fn step(&mut self, instance: &Instance, wanted: Period, scope: Scope<'_>) -> Derivations {
@@ -217,6 +219,17 @@ impl<'a> Tracer<'a> {
     }
 
     fn formula(&mut self, instance: &Instance, formula: &Formula, wanted: Period, scope: Scope<'_>) -> Derivations {
+        let derivations = self.operator(instance, formula, wanted, scope)?;
+        if self.probe.is_some() || matches!(formula, Formula::Atom(_) | Formula::And(_)) {
+            return Ok(derivations);
+        }
+        Ok(holding(
+            derivations,
+            &instance.when(formula, &self.lookup, Scope { is_needed: scope.is_needed, ..Scope::WHOLE }),
+        ))
+    }
+
+    fn operator(&mut self, instance: &Instance, formula: &Formula, wanted: Period, scope: Scope<'_>) -> Derivations {
         let text = instance.text(formula, self.notation);
         let node = |period, premises| vec![Derivation::new(text.clone(), period, Reason::Operands, premises)];
         match formula {

@@ -3,11 +3,17 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use ontide_core::expr::{Expr, Function};
-use ontide_core::plan::Plan;
+use super::Plan;
+use crate::expr::{Expr, Function};
 
-/// The SPARQL name of a function in the plan whose value does not follow from the data.
-pub(super) fn unsteady_function(plan: &Plan, seen: &mut HashSet<*const ()>) -> Option<&'static str> {
+impl Plan {
+    /// The SPARQL name of a function in the plan whose value does not follow from the data.
+    pub fn unsteady_function(&self) -> Option<&'static str> {
+        unsteady_function(self, &mut HashSet::new())
+    }
+}
+
+fn unsteady_function(plan: &Plan, seen: &mut HashSet<*const ()>) -> Option<&'static str> {
     let (mut plans, mut exprs) = (plan.children(), Vec::new());
     match plan {
         Plan::Select(select) => {
