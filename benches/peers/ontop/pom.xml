@@ -7,6 +7,25 @@
     <!-- The last release of which Maven Central has the SQL modules. -->
     <ontop.version>5.1.2</ontop.version>
   </properties>
+  <!-- The versions that Ontop is built with. Its libraries would otherwise bring older and newer ones. -->
+  <dependencyManagement>
+    <dependencies>
+      <dependency>
+        <groupId>it.unibz.inf.ontop</groupId>
+        <artifactId>ontop</artifactId>
+        <version>${ontop.version}</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+      <dependency>
+        <groupId>org.eclipse.rdf4j</groupId>
+        <artifactId>rdf4j-bom</artifactId>
+        <version>4.2.4</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+    </dependencies>
+  </dependencyManagement>
   <dependencies>
     <dependency>
       <groupId>it.unibz.inf.ontop</groupId>
@@ -17,12 +36,6 @@
       <groupId>it.unibz.inf.ontop</groupId>
       <artifactId>ontop-system-sql-owlapi</artifactId>
       <version>${ontop.version}</version>
-    </dependency>
-    <!-- Ontop's R2RML library would otherwise take whichever version is newest. -->
-    <dependency>
-      <groupId>org.eclipse.rdf4j</groupId>
-      <artifactId>rdf4j-repository-sail</artifactId>
-      <version>4.2.4</version>
     </dependency>
     <dependency>
       <groupId>org.postgresql</groupId>

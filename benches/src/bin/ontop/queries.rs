@@ -47,9 +47,12 @@ pub fn measure(options: &Options, workload: &Workload) -> Outcome<Vec<Measured>>
             Err(cause) => println!("left out: {}: {cause}", name(workload, file)),
         }
     }
+    if cases.is_empty() {
+        return Err(format!("the systems agree on no query of {}", workload.name).into());
+    }
     let mut round = || cases.iter().map(|case| once(&project, &mut ontop, case)).collect::<Outcome<Vec<_>>>();
     let mut warmed = 0.0;
-    while warmed < WARM_UP_SECONDS && !cases.is_empty() {
+    while warmed < WARM_UP_SECONDS {
         warmed += elapsed(&mut round)?.0;
     }
     let rounds = (0..options.rounds(9)).map(|_| round()).collect::<Outcome<Vec<_>>>()?;
