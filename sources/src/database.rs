@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -12,11 +13,14 @@ use ontide_core::value::Value;
 use ontide_core::{Error, ErrorCode, Result};
 
 use crate::follow::{FollowOptions, Follower};
+use crate::loaded::Loaded;
 use crate::postgres::Postgres;
 use crate::source::{ForeignKeys, Source, failure};
 use crate::sqlite::Sqlite;
+use crate::{file, redis};
 
-const FORMS: &str = "write postgres://USER@HOST/DATABASE or sqlite:PATH";
+const FORMS: &str = "write postgres://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, \
+                     or the path of a .csv, .tsv, .json or .jsonl file";
 
 /// A login. Each part that is given overrides the URL's.
 #[derive(Clone, Default)]
@@ -40,15 +44,52 @@ pub struct Database {
 
 impl Database {
     /// Connects to `postgres://…`, `postgresql://…`, `sqlite:PATH`, or the `jdbc:` form of one of them.
+    ///
+    /// `redis://…` and the path of a CSV, TSV, JSON or JSON Lines file give an SQLite database of one table, which is
+    /// named after the keys or the file. All of a process's connections to one of these share a copy of its rows.
     pub fn open(url: &str, credentials: &Credentials) -> Result<Self> {
+        Self::connect(url, None, credentials)
+    }
+
+    /// Like [`open`](Self::open), but the one table of a file or of Redis is called `name`.
+    pub fn open_as(url: &str, name: &str, credentials: &Credentials) -> Result<Self> {
+        Self::connect(url, Some(name), credentials)
+    }
+
+    /// The URL, with any relative path in it taken from a folder.
+    pub fn url_from(folder: &Path, url: &str) -> String {
+        match split_url(url) {
+            Ok((scheme, path)) if scheme == "sqlite" && path != ":memory:" => {
+                format!("sqlite:{}", folder.join(path.strip_prefix("//").unwrap_or(path)).display())
+            }
+            _ if file::is_path(url) => match file::split(url) {
+                (path, "") => folder.join(path).display().to_string(),
+                (path, options) => format!("{}?{options}", folder.join(path).display()),
+            },
+            _ => url.to_owned(),
+        }
+    }
+
+    fn connect(url: &str, table: Option<&str>, credentials: &Credentials) -> Result<Self> {
+        if file::is_path(url)
+            && let Some(description) = file::describe(url, table)?
+        {
+            return Ok(Self::over(Box::new(Loaded::open(description)?)));
+        }
         let (scheme, rest) = split_url(url)?;
         let source: Box<dyn Source> = match scheme.as_str() {
             "postgres" | "postgresql" => Box::new(Postgres::open(rest, credentials)?),
             "sqlite" => Box::new(Sqlite::open(rest)?),
+            "redis" => Box::new(Loaded::open(redis::describe(rest, table, credentials)?)?),
+            "rediss" => return Err(Error::unsupported("Redis over TLS").with_hint("connect through a tunnel")),
             other => return Err(Error::unsupported(format_args!("the database `{other}`")).with_hint(FORMS)),
         };
+        Ok(Self::over(source))
+    }
+
+    fn over(source: Box<dyn Source>) -> Self {
         let canceller = Canceller { cancelled: Arc::default(), interrupt: source.interrupter().into() };
-        Ok(Self { source, canceller, in_snapshot: Cell::new(false) })
+        Self { source, canceller, in_snapshot: Cell::new(false) }
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -60,9 +101,21 @@ impl Database {
         self.snapshot(|| self.source.schema(ForeignKeys::Satisfied))
     }
 
-    /// The schema for a follower of changes: it has no foreign key that a later change could break.
+    /// The schema for plans that outlive changes: it has no key that a later change could break.
     pub fn enforced_schema(&self) -> Result<Schema> {
         self.snapshot(|| self.source.schema(ForeignKeys::Enforced))
+    }
+
+    /// The [enforced schema](Self::enforced_schema) as a follower sees it, for which a file's unfinished last row does
+    /// not exist. The connection reads as a follower from then on.
+    pub fn followed_schema(&self) -> Result<Schema> {
+        self.source.expect_changes();
+        self.enforced_schema()
+    }
+
+    /// The columns of a file or of Redis whose values are ambiguous or faulty, each with the error of reading it.
+    pub fn doubts(&self) -> Result<Vec<(String, Error)>> {
+        self.unless_cancelled(|| self.source.doubts())
     }
 
     /// The columns of a query.

@@ -1,10 +1,13 @@
-//! The databases that Ontide reads: their schemas, the rows of statements, and their changes.
+//! The databases and files that Ontide reads: their schemas, the rows of statements, and their changes.
 //!
 //! Every call blocks, and only a [`PostgresWriter`] can change a table.
 
 mod database;
+mod file;
 mod follow;
+mod loaded;
 mod postgres;
+mod redis;
 mod source;
 mod sqlite;
 

@@ -58,6 +58,19 @@ pub(crate) trait Source: Send {
         None
     }
 
+    /// The columns whose values are ambiguous or faulty, each with the error that reading it gives.
+    fn doubts(&self) -> Result<Vec<(String, Error)>> {
+        Ok(Vec::new())
+    }
+
+    /// Says that what is read from now on is for a follower.
+    fn expect_changes(&self) {}
+
+    /// What a follower should know, since the last call.
+    fn take_warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Starts to read one committed state. `tables` are those known to be read.
     fn begin(&self, tables: &[&TableSource]) -> Result<()>;
 

@@ -41,6 +41,7 @@ fn main() -> ExitCode {
 
 fn test() -> Result {
     tools::postgres()?;
+    tools::program("redis-server --version", "redis-server")?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
     wasm::build()?;
     run(command("node --test").current_dir(root().join("wasm")))

@@ -40,7 +40,7 @@ impl Job {
 
     pub fn compile(&self) -> Result<Compiled> {
         let Project { specification, connections, cancellation } =
-            Project::open_with(&self.settings, self.inputs.clone(), Database::enforced_schema)?;
+            Project::open_with(&self.settings, self.inputs.clone(), Database::followed_schema)?;
         let query = compile_query(&specification, &self.sparql)?;
         if !matches!(query.form(), Form::Select) {
             return Err(Error::unsupported("monitoring an ASK, CONSTRUCT or DESCRIBE query").with_hint("use SELECT"));

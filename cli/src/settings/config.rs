@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use ontide_core::{Document, Error, Result};
+use ontide_sources::Database;
 use toml::de::{DeTable, DeValue};
 
 use super::{Settings, invalid, without_passwords};
@@ -118,13 +119,7 @@ impl Entry<'_> {
     }
 
     fn url(&self) -> Result<String> {
-        let url = self.text()?;
-        Ok(match url.strip_prefix("jdbc:").unwrap_or(url).strip_prefix("sqlite:") {
-            Some(path) if path != ":memory:" => {
-                format!("sqlite:{}", self.folder.join(path.strip_prefix("//").unwrap_or(path)).display())
-            }
-            _ => url.to_owned(),
-        })
+        Ok(Database::url_from(self.folder, self.text()?))
     }
 
     fn choice<T: ValueEnum>(&self) -> Result<T> {

@@ -81,6 +81,8 @@ pub enum Storage {
     /// Text under a collation that equates different strings, such as SQLite's `NOCASE`.
     Collated,
     Uuid,
+    /// An SQLite column of decimals without an affinity, which keeps as text those that a real would round.
+    LongDecimal,
     /// Any other type, by the database's name for it, or empty if it has none. Its value is its text.
     Other(String),
 }

@@ -56,6 +56,9 @@ fn sqlite(words: &str) -> Option<(SqlType, Storage)> {
     let ty = match words {
         "boolean" | "bool" | "bit" => SqlType::Boolean,
         "numeric" | "decimal" | "dec" | "number" => SqlType::Decimal,
+        // Ontide's copies of files declare these, for the affinity that the second word gives.
+        "decimal real" => SqlType::Decimal,
+        "decimal blob" => return Some((SqlType::Decimal, Storage::LongDecimal)),
         "date" => SqlType::Date,
         "time" | "time without time zone" => SqlType::Time,
         "datetime" | "timestamp" | "timestamp without time zone" => SqlType::Timestamp,

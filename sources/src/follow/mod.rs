@@ -18,6 +18,7 @@ use ontide_core::value::Value;
 use ontide_core::{Error, ErrorCode, Result};
 
 use self::compare::Comparer;
+pub(crate) use self::promises::broken_promise;
 use self::stream::Stream;
 use crate::Database;
 
@@ -126,6 +127,7 @@ impl Follower {
         if options.publication.is_some() && database.dialect() != Dialect::Postgres {
             return Err(Error::new(ErrorCode::Setting, "only PostgreSQL has publications"));
         }
+        database.source.expect_changes();
         let input = |(table, positions): &(Arc<Table>, Vec<usize>)| {
             let statement = scan(table, positions, database.dialect())?;
             Ok(Input { table: table.clone(), positions: positions.clone(), statement, is_old: None })
@@ -169,6 +171,7 @@ impl Follower {
 
     /// What has come up since the last call.
     pub fn take_notices(&mut self) -> Vec<Notice> {
+        self.context.notices.extend(self.context.database.source.take_warnings().into_iter().map(warning));
         mem::take(&mut self.context.notices)
     }
 

@@ -37,7 +37,7 @@ pub(super) fn definitions(database: &Database, inputs: &[Input], first: &[Arc<Ta
 }
 
 /// What a plan for the table as it `was` may rely on, and that no longer holds. Additions break nothing.
-fn broken_promise(was: &Table, now: &Table) -> Option<String> {
+pub(crate) fn broken_promise(was: &Table, now: &Table) -> Option<String> {
     let names = |table: &Table, positions: &[usize]| {
         positions.iter().map(|&at| table.columns[at].name.as_str()).collect::<Vec<_>>().join(", ")
     };

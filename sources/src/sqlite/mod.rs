@@ -46,13 +46,7 @@ impl Sqlite {
         }
         let connect = || {
             let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-            let mut connection = Connection::open_with_flags(path, flags)?;
-            schema::watch_budget(&mut connection)?;
-            connection.busy_timeout(BUSY_TIMEOUT)?;
-            connection.execute_batch("PRAGMA cache_size = -32768; SELECT count(*) FROM sqlite_schema")?;
-            // With the schema loaded, a misspelt "column" must be an error rather than a string.
-            connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
-            Ok(connection)
+            configured(Connection::open_with_flags(path, flags)?)
         };
         let connection = connect().map_err(|error: rusqlite::Error| {
             let fault = failure(format!("cannot open the SQLite database `{}`: {error}", path.display()));
@@ -67,10 +61,27 @@ impl Sqlite {
         Ok(Self { connection, path: path.to_owned(), identity: identity(path) })
     }
 
+    /// Reads a database that this process has made.
+    pub fn embedded(connection: Connection) -> Result<Self> {
+        let connection = configured(connection).map_err(refusal)?;
+        connection.pragma_update(None, "query_only", true).map_err(refusal)?;
+        Ok(Self { connection, path: PathBuf::new(), identity: None })
+    }
+
+    /// The steps that `EXPLAIN QUERY PLAN` lists.
+    pub fn query_plan(&self, statement: &Statement) -> Result<Vec<String>> {
+        self.register(statement)?;
+        let mut prepared =
+            self.connection.prepare(&format!("EXPLAIN QUERY PLAN {}", statement.text)).map_err(refusal)?;
+        prepared.query_map([], |step| step.get("detail")).and_then(Iterator::collect).map_err(refusal)
+    }
+
+    fn register(&self, statement: &Statement) -> Result<()> {
+        statement.routines.iter().try_for_each(|routine| routines::register(&self.connection, routine)).map_err(refusal)
+    }
+
     fn read(&self, statement: &Statement, on_row: OnRead<'_>) -> Result<()> {
-        for routine in &statement.routines {
-            routines::register(&self.connection, routine).map_err(refusal)?;
-        }
+        self.register(statement)?;
         let mut prepared = self.connection.prepare(&statement.text).map_err(refusal)?;
         let mut rows = prepared.query([]).map_err(refusal)?;
         let mut values = Vec::with_capacity(statement.columns.len());
@@ -153,6 +164,15 @@ impl Source for Sqlite {
     }
 }
 
+fn configured(mut connection: Connection) -> rusqlite::Result<Connection> {
+    schema::watch_budget(&mut connection)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.execute_batch("PRAGMA cache_size = -32768; SELECT count(*) FROM sqlite_schema")?;
+    // With the schema loaded, a misspelt "column" must be an error rather than a string.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
+    Ok(connection)
+}
+
 /// What tells a file from another that takes its place.
 #[cfg(unix)]
 fn identity(path: &Path) -> Option<(u64, u64)> {
@@ -176,7 +196,7 @@ fn cell(value: ValueRef<'_>) -> Cell<'_> {
     }
 }
 
-fn refusal(error: rusqlite::Error) -> Error {
+pub(crate) fn refusal(error: rusqlite::Error) -> Error {
     let is_busy = error.sqlite_error_code() == Some(rusqlite::ErrorCode::DatabaseBusy);
     let message = match error {
         rusqlite::Error::SqlInputError { msg, .. } => msg,

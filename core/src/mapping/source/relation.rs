@@ -54,9 +54,10 @@ pub(crate) struct Relation {
 impl Relation {
     pub(super) fn scan(table: Arc<Table>) -> Self {
         let plan = Plan::scan(table.clone());
-        let field = |(column, declared): (Column, &TableColumn)| Field {
-            stored: true,
-            ..Field::new(declared.name.clone(), column, declared.storage.clone())
+        let field = |(column, declared): (Column, &TableColumn)| {
+            // The plan's comparisons of long decimals are exact, which SQLite's own are not.
+            let storage = Some(declared.storage.clone()).filter(|storage| *storage != Storage::LongDecimal);
+            Field { stored: true, ..Field::new(declared.name.clone(), column, storage.unwrap_or_default()) }
         };
         Self { fields: plan.columns().into_iter().zip(&table.columns).map(field).collect(), plan }
     }

@@ -76,7 +76,7 @@ impl Syntax for Postgres {
 
     fn conversion(&self, reference: &str, _: &str, column: &TableColumn, _: Purpose) -> Option<Sql> {
         let text = match &column.storage {
-            Storage::Plain => return None,
+            Storage::Plain | Storage::LongDecimal => return None,
             Storage::Collated => return Some(by_code_point(&Sql::atom(reference, column.ty))),
             Storage::Float4 => format!("{reference}::text::float8"),
             Storage::Padded(length) => format!("rpad({reference}, {length})"),

@@ -173,6 +173,7 @@ impl Writer {
                         Sql { form: Form::Column(access), ..Sql::atom(reference, column.ty()) }
                     }
                 };
+            sql.wide |= declared.storage == crate::schema::Storage::LongDecimal;
             sql.reads.insert(item.id);
             (column.clone(), sql)
         };
