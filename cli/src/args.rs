@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, Parser, Subcommand, ValueEnum};
+use ontide_core::sql::Dialect;
 use ontide_core::{Error, Result};
 
 use crate::align::Align;
@@ -68,9 +69,9 @@ Examples:
     Translate {
         #[command(flatten)]
         query: QueryFile,
-        /// By default the database's own, or postgres with --schema
-        #[arg(long, value_enum)]
-        dialect: Option<DialectName>,
+        /// postgres, sqlite, mysql or duckdb. By default the database's own, or postgres with --schema
+        #[arg(long, value_parser = dialect)]
+        dialect: Option<Dialect>,
         /// Show every stage from SPARQL to SQL
         #[arg(long)]
         explain: bool,
@@ -171,16 +172,8 @@ Examples:
     Other(Vec<OsString>),
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-#[value(rename_all = "lower")]
-pub(crate) enum DialectName {
-    #[value(alias = "postgresql")]
-    Postgres,
-    Sqlite,
-    #[value(hide = true)]
-    MySql,
-    #[value(hide = true)]
-    DuckDb,
+fn dialect(name: &str) -> Result<Dialect, String> {
+    name.parse().map_err(|error: ontide_core::Error| error.hint().unwrap_or_default().to_owned())
 }
 
 #[derive(Args)]

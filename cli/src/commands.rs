@@ -5,7 +5,7 @@ use ontide_core::mapping::Prefixes;
 use ontide_core::sql::{self, Dialect};
 use ontide_core::{Document, Error, ErrorCode, Form, MappingFormat};
 
-use crate::args::{Arguments, Command, DialectName};
+use crate::args::{Arguments, Command};
 use crate::output::{Destination, Format, report, write_boolean, write_graph, write_solutions};
 use crate::project::{compile_only, compile_query};
 use crate::{Engine, Monitoring, Project, Settings, text};
@@ -76,15 +76,7 @@ fn query(settings: &Settings, engine: Engine) -> Outcome {
     Ok(destination.finish()?)
 }
 
-fn translate(settings: &Settings, dialect: Option<DialectName>, explain: bool) -> Outcome {
-    let refused = |name| Error::unsupported(format!("the dialect `{name}`")).with_hint("choose postgres or sqlite");
-    let dialect = match dialect {
-        None => None,
-        Some(DialectName::Postgres) => Some(Dialect::Postgres),
-        Some(DialectName::Sqlite) => Some(Dialect::Sqlite),
-        Some(DialectName::MySql) => return Err(refused("mysql").into()),
-        Some(DialectName::DuckDb) => return Err(refused("duckdb").into()),
-    };
+fn translate(settings: &Settings, dialect: Option<Dialect>, explain: bool) -> Outcome {
     let sparql = read_query(settings)?;
     let (specification, dialect) = compile_only(settings, dialect)?;
     let query = compile_query(&specification, &sparql)?;

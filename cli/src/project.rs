@@ -77,8 +77,8 @@ pub(crate) fn compile_only(settings: &Settings, dialect: Option<Dialect>) -> Res
         let own = if settings.db_url.is_some() { connections.dialect() } else { Dialect::default() };
         return Ok((specification, dialect.unwrap_or(own)));
     };
-    let is_sqlite = settings.db_url.as_ref().is_some_and(|url| url.trim_start_matches("jdbc:").starts_with("sqlite:"));
-    let dialect = dialect.unwrap_or(if is_sqlite { Dialect::Sqlite } else { Dialect::Postgres });
+    let scheme = settings.db_url.as_ref().and_then(|url| url.trim_start_matches("jdbc:").split(':').next());
+    let dialect = dialect.or_else(|| scheme?.parse().ok()).unwrap_or_default();
     let inputs = Inputs { schema: Schema::from_ddl(&text::read(ddl)?, dialect)?, dialect, ..read_inputs(settings)? };
     let specification = Specification::compile(inputs, None)?;
     specification.warnings().iter().for_each(report::warning);

@@ -14,13 +14,14 @@ use ontide_core::{Error, ErrorCode, Result};
 
 use crate::follow::{FollowOptions, Follower};
 use crate::loaded::Loaded;
+use crate::mysql::MySql;
 use crate::postgres::Postgres;
 use crate::source::{ForeignKeys, Source, failure};
 use crate::sqlite::Sqlite;
 use crate::{file, redis};
 
-const FORMS: &str = "write postgres://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, \
-                     or the path of a .csv, .tsv, .json or .jsonl file";
+const FORMS: &str = "write postgres://USER@HOST/DATABASE, mysql://USER@HOST/DATABASE, sqlite:PATH, \
+                     redis://HOST?keys=PATTERN, or the path of a .csv, .tsv, .json or .jsonl file";
 
 /// A login. Each part that is given overrides the URL's.
 #[derive(Clone, Default)]
@@ -43,7 +44,7 @@ pub struct Database {
 }
 
 impl Database {
-    /// Connects to `postgres://…`, `postgresql://…`, `sqlite:PATH`, or the `jdbc:` form of one of them.
+    /// Connects to `postgres://…`, `mysql://…`, `mariadb://…`, `sqlite:PATH`, or the `jdbc:` form of one of them.
     ///
     /// `redis://…` and the path of a CSV, TSV, JSON or JSON Lines file give an SQLite database of one table, which is
     /// named after the keys or the file. All of a process's connections to one of these share a copy of its rows.
@@ -79,6 +80,11 @@ impl Database {
         let (scheme, rest) = split_url(url)?;
         let source: Box<dyn Source> = match scheme.as_str() {
             "postgres" | "postgresql" => Box::new(Postgres::open(rest, credentials)?),
+            "mysql" | "mariadb" => Box::new(MySql::open(rest, credentials)?),
+            "duckdb" => {
+                let hint = "`ontide translate --dialect duckdb --schema FILE` prints SQL to run in DuckDB";
+                return Err(Error::unsupported("connecting to DuckDB").with_hint(hint));
+            }
             "sqlite" => Box::new(Sqlite::open(rest)?),
             "redis" => Box::new(Loaded::open(redis::describe(rest, table, credentials)?)?),
             "rediss" => return Err(Error::unsupported("Redis over TLS").with_hint("connect through a tunnel")),
@@ -87,7 +93,7 @@ impl Database {
         Ok(Self::over(source))
     }
 
-    fn over(source: Box<dyn Source>) -> Self {
+    pub(crate) fn over(source: Box<dyn Source>) -> Self {
         let canceller = Canceller { cancelled: Arc::default(), interrupt: source.interrupter().into() };
         Self { source, canceller, in_snapshot: Cell::new(false) }
     }

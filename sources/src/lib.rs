@@ -3,14 +3,17 @@
 //! Every call blocks, and only a [`PostgresWriter`] can change a table.
 
 mod database;
+mod driver;
 mod file;
 mod follow;
 mod loaded;
+mod mysql;
 mod postgres;
 mod redis;
 mod source;
 mod sqlite;
 
 pub use database::{Canceller, Credentials, Database};
+pub use driver::Driver;
 pub use follow::{FollowOptions, Follower, Notice};
 pub use postgres::PostgresWriter;

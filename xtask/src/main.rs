@@ -42,6 +42,8 @@ fn main() -> ExitCode {
 fn test() -> Result {
     tools::postgres()?;
     tools::program("redis-server --version", "redis-server")?;
+    tools::program("mariadbd --version", "mariadb-server")?;
+    tools::npm_packages()?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
     wasm::build()?;
     run(command("node --test").current_dir(root().join("wasm")))

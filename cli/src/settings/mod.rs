@@ -35,7 +35,7 @@ pub struct Settings {
     /// RDF facts beside the mapped ones (repeatable)
     #[arg(short = 'a', long, value_name = "FILE")]
     pub facts: Vec<PathBuf>,
-    /// postgres://USER@HOST/DATABASE or sqlite:PATH, or their jdbc: forms
+    /// postgres://USER@HOST/DATABASE, mysql://… or sqlite:PATH, or their jdbc: forms
     #[arg(long, value_name = "URL")]
     pub db_url: Option<String>,
     /// The database user, in place of the URL's

@@ -6,13 +6,8 @@ use crate::sandbox::Sandbox;
 
 #[test]
 fn what_is_not_built_is_refused_by_name() {
-    let commands = [
-        "serve --port 1",
-        "query --source a=b.csv",
-        "query -l lenses.json",
-        "translate --dialect duckdb",
-        "query --db-url mysql://localhost/db",
-    ];
+    let commands =
+        ["serve --port 1", "query --source a=b.csv", "query -l lenses.json", "query --db-url duckdb:plant.duckdb"];
     assert_snapshot!(Sandbox::people().transcript(&commands));
 }
 

@@ -8,13 +8,13 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::tokens::{Cursor, Statements, Token};
-use super::{ForeignKey, Name, Schema, Storage, Table, TableColumn, TableSource};
+use super::{ForeignKey, Name, Schema, Storage, Table, TableColumn, TableSource, mysql};
 use crate::sql::Dialect;
 use crate::value::SqlType;
 use crate::{Document, Error, ErrorCode, Result};
 
 /// The words that end a column's type.
-const COLUMN_OPTIONS: [&str; 14] = [
+const COLUMN_OPTIONS: [&str; 17] = [
     "constraint",
     "primary",
     "not",
@@ -29,6 +29,9 @@ const COLUMN_OPTIONS: [&str; 14] = [
     "storage",
     "compression",
     "auto_increment",
+    "character set",
+    "charset",
+    "comment",
 ];
 
 impl Schema {
@@ -45,6 +48,9 @@ impl Schema {
             reader.statement(Cursor(&tokens))?;
         }
         reader.resolve_references()?;
+        for column in reader.tables.values_mut().flat_map(|table| &mut Arc::make_mut(table).columns) {
+            column.nullable |= column.has_zero_dates(dialect);
+        }
         Ok(reader.schema())
     }
 }
@@ -85,6 +91,9 @@ impl<'a> Reader<'a> {
         let first = &cursor.0[0];
         if cursor.eat("create") {
             while cursor.eat_any(&["or replace", "global", "local", "temporary", "temp", "unlogged", "foreign"]) {}
+            if ["algorithm", "definer", "sql security"].iter().any(|words| cursor.at(words)) {
+                while !cursor.at("view") && cursor.take().is_some() {}
+            }
             if cursor.eat_any(&["table", "view", "materialized view"]) {
                 return self.create_table(first, cursor);
             } else if cursor.eat("unique index") {
@@ -115,7 +124,13 @@ impl<'a> Reader<'a> {
         let name = parts[parts.len() - 1].stored(self.dialect);
         let schema = parts.iter().rev().nth(1).filter(|schema| !schema.is_default_schema(self.dialect));
         let schema = schema.map(|schema| schema.stored(self.dialect));
-        let fold = |text: &str| if self.dialect == Dialect::Sqlite { text.to_ascii_lowercase() } else { text.into() };
+        let fold = |text: &str| {
+            if matches!(self.dialect, Dialect::Sqlite | Dialect::DuckDb) {
+                text.to_ascii_lowercase()
+            } else {
+                text.into()
+            }
+        };
         Ok(((schema.as_deref().map(fold), fold(&name)), TableSource::Named { schema, name }, token))
     }
 
@@ -138,9 +153,13 @@ impl<'a> Reader<'a> {
             if cursor.eat("inherits") {
                 self.inherit(&token, &mut table, cursor.list().unwrap_or_default())?;
             }
-            let (constraints, columns): (Vec<_>, Vec<_>) = items.into_iter().partition(is_constraint);
+            let (constraints, columns): (Vec<_>, Vec<_>) = items.into_iter().partition(|item| self.is_constraint(item));
             for item in columns.into_iter().chain(constraints) {
                 self.item(&token, &key, &mut table, item)?;
+            }
+            if self.dialect == Dialect::MySql {
+                mysql::apply_default(&mut table, cursor);
+                self.references.retain(|reference| reference.child != key || !cursor.has("myisam"));
             }
             if cursor.has("without rowid") {
                 table.keys.iter().take(1).flatten().for_each(|&position| table.columns[position].nullable = false);
@@ -206,7 +225,20 @@ impl<'a> Reader<'a> {
                     *column = TableColumn::declared(&column.name, declared, column.nullable, self.dialect);
                 }
                 column.nullable = action.at("drop not null") || column.nullable && !action.at("set not null");
-            } else if action.at("drop") && !action.at("drop constraint if exists") || action.at("rename") {
+            } else if action.eat_any(&["modify column", "modify"]) {
+                let (Some([name]), mut rest) = (action.0.first_chunk(), Cursor(action.0.get(1..).unwrap_or(&[])))
+                else {
+                    continue;
+                };
+                let position = self.position(&table, name)?;
+                let old = table.columns[position].clone();
+                let is_in_primary_key = !old.nullable && table.keys.first().is_some_and(|key| key.contains(&position));
+                table.columns[position] =
+                    TableColumn::declared(&old.name, self.declared_type(&mut rest), !is_in_primary_key, self.dialect);
+                self.item(&token, &key, &mut table, action)?;
+            } else if action.at("drop") && !action.at("drop constraint if exists")
+                || ["rename", "change", "convert"].iter().any(|verb| action.at(verb))
+            {
                 return Err(Error::unsupported(format!("`ALTER TABLE … {}`", verb.text.to_uppercase()))
                     .at(&self.document.span(verb.range()))
                     .with_hint("give the schema as it stands, such as the output of `pg_dump --schema-only`"));
@@ -235,14 +267,21 @@ impl<'a> Reader<'a> {
 
     /// A column, or a table constraint.
     fn item(&mut self, near: &Token, key: &Key, table: &mut Table, mut item: Cursor<'_, 'a>) -> Result<()> {
-        if is_constraint(&item) {
-            if item.eat("constraint") {
+        if self.is_constraint(&item) {
+            if item.eat("constraint") && !self.is_constraint(&item) {
                 item.take();
             }
             let primary = item.eat("primary key");
             let foreign = item.eat("foreign key");
             let unique = item.eat_any(&["unique nulls not distinct", "unique nulls distinct", "unique"]);
-            let Some(names) = item.list().filter(|names| !names.is_empty()) else { return Ok(()) };
+            // MySQL may name the index here.
+            while (primary || foreign || unique)
+                && self.dialect == Dialect::MySql
+                && !item.at("(")
+                && item.take().is_some()
+            {}
+            let is_on_columns = |names: &Vec<Cursor>| !names.is_empty() && !names.iter().any(|name| name.at("("));
+            let Some(names) = item.list().filter(is_on_columns) else { return Ok(()) };
             let columns = self.positions(table, &names)?;
             if foreign && item.eat("references") {
                 self.reference(near, key, columns, &mut item)?;
@@ -277,17 +316,27 @@ impl<'a> Reader<'a> {
                 self.key(table, vec![position], true);
             } else if item.eat("unique") {
                 self.key(table, vec![position], false);
-            } else if item.eat("references") {
+            } else if self.dialect != Dialect::MySql && item.eat("references") {
                 self.reference(near, key, vec![position], &mut item)?;
+            } else if let (Storage::Collation(own), Some(name)) = (&mut column.storage, mysql::collation(item)) {
+                *own = name;
+                item.take();
             } else if item.eat("collate") {
                 let collation = item.0.first().map(|token| Name::parse(token.text).text.to_ascii_lowercase());
-                if column.ty == SqlType::Text && matches!(collation.as_deref(), Some("nocase" | "rtrim")) {
+                let is_loose =
+                    self.dialect == Dialect::DuckDb || matches!(collation.as_deref(), Some("nocase" | "rtrim"));
+                if column.ty == SqlType::Text && is_loose {
                     column.storage = Storage::Collated;
                 }
             } else if item.take().is_none() {
                 return Ok(());
             }
         }
+    }
+
+    fn is_constraint(&self, item: &Cursor) -> bool {
+        let starts = ["constraint", "primary key", "foreign key", "unique", "check", "exclude using", "exclude ("];
+        starts.iter().any(|words| item.at(words)) || self.dialect == Dialect::MySql && mysql::is_index(item)
     }
 
     fn declared_type(&self, item: &mut Cursor) -> &'a str {
@@ -329,6 +378,14 @@ impl<'a> Reader<'a> {
             if parent_columns.len() != reference.columns.len() {
                 return Err(self.error(token, format!("the foreign key does not match a key of `{}`", token.text)));
             }
+            let is_exact = |(&from, &to): (&usize, &usize)| {
+                self.tables
+                    .get(&reference.child)
+                    .is_some_and(|child| child.columns[from].compares_exactly_with(&parent.columns[to]))
+            };
+            if self.dialect != Dialect::Postgres && !reference.columns.iter().zip(&parent_columns).all(is_exact) {
+                continue;
+            }
             let foreign_key = ForeignKey { columns: reference.columns, parent: parent.source.clone(), parent_columns };
             if let Some(child) = self.tables.get_mut(&reference.child) {
                 Arc::make_mut(child).foreign_keys.push(foreign_key);
@@ -358,11 +415,6 @@ impl<'a> Reader<'a> {
 
 fn starts_name(c: char) -> bool {
     c.is_alphabetic() || "_\"`[".contains(c)
-}
-
-fn is_constraint(item: &Cursor) -> bool {
-    let starts = ["constraint", "primary key", "foreign key", "unique", "check", "exclude using", "exclude ("];
-    starts.iter().any(|words| item.at(words))
 }
 
 fn add_key(table: &mut Table, columns: Vec<usize>, primary: bool) {

@@ -1,6 +1,7 @@
 //! Tables, their columns and their keys.
 
 mod ddl;
+mod mysql;
 mod name;
 #[cfg(test)]
 mod tests;
@@ -74,12 +75,14 @@ pub struct TableColumn {
 pub enum Storage {
     #[default]
     Plain,
-    /// PostgreSQL's `REAL`. Its value is the double that its shortest decimal form denotes.
+    /// Single precision, such as PostgreSQL's `REAL`. Its value is the double that its shortest decimal form denotes.
     Float4,
     /// PostgreSQL's `CHAR(n)`. Its value keeps the padding, which the database's own comparisons ignore.
     Padded(u32),
     /// Text under a collation that equates different strings, such as SQLite's `NOCASE`.
     Collated,
+    /// MySQL's text, with the name of its collation or character set, or empty for its database's default.
+    Collation(String),
     Uuid,
     /// An SQLite column of decimals without an affinity, which keeps as text those that a real would round.
     LongDecimal,

@@ -36,7 +36,7 @@ impl Name {
 
     /// The spelling that the database gives to what this name declares.
     pub fn stored(&self, dialect: Dialect) -> String {
-        if dialect == Dialect::Sqlite {
+        if dialect != Dialect::Postgres {
             return self.text.clone();
         }
         let mut stored = if self.quoted { self.text.clone() } else { self.text.to_ascii_lowercase() };
@@ -49,7 +49,7 @@ impl Name {
 
     pub fn means(&self, stored: &str, dialect: Dialect) -> bool {
         match dialect {
-            Dialect::Sqlite => self.text.eq_ignore_ascii_case(stored),
+            Dialect::Sqlite | Dialect::MySql | Dialect::DuckDb => self.text.eq_ignore_ascii_case(stored),
             _ if self.text.len() > 63 => self.text == stored || self.stored(dialect) == stored,
             _ if self.quoted => self.text == stored,
             _ => self.text.bytes().map(|byte| byte.to_ascii_lowercase()).eq(stored.bytes()),
@@ -58,6 +58,6 @@ impl Name {
 
     /// Whether this names the schema in which bare names are found by default.
     pub fn is_default_schema(&self, dialect: Dialect) -> bool {
-        self.means(if dialect == Dialect::Sqlite { "main" } else { "public" }, dialect)
+        dialect != Dialect::MySql && self.means(if dialect == Dialect::Postgres { "public" } else { "main" }, dialect)
     }
 }

@@ -39,14 +39,20 @@ impl<'a> Statements<'a> {
             let start = self.text.len() - rest.len();
             let first = rest.chars().next()?;
             let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii();
-            let line_comment = rest.starts_with("--") || first == '\\';
+            let is_mysql = self.dialect == Dialect::MySql;
+            // A dump of MySQL puts its views into comments that the server runs.
+            if let Some(inner) = rest.strip_prefix("/*!").or_else(|| rest.strip_prefix("*/")).filter(|_| is_mysql) {
+                self.at = self.text.len() - inner.trim_start_matches(|c: char| c.is_ascii_digit()).len();
+                continue;
+            }
+            let line_comment = rest.starts_with("--") || first == '\\' || is_mysql && first == '#';
             let length = match first {
                 _ if line_comment => Some(rest.find('\n').unwrap_or(rest.len())),
                 _ if rest.starts_with("/*") => rest[2..].find("*/").map(|end| end + 4),
-                '\'' | '"' | '`' => quoted(rest, false),
+                '\'' | '"' | '`' => quoted(rest, is_mysql && first != '`'),
                 'e' | 'E' if rest[1..].starts_with('\'') => quoted(&rest[1..], true).map(|length| length + 1),
                 '[' if self.dialect == Dialect::Sqlite => rest.find(']').map(|end| end + 1),
-                '$' => dollar_quoted(rest),
+                '$' if !is_mysql => dollar_quoted(rest),
                 _ if is_word(first) => Some(rest.find(|c| !is_word(c)).unwrap_or(rest.len())),
                 _ => Some(1),
             };
@@ -70,6 +76,16 @@ impl<'a> Iterator for Statements<'a> {
         while let Some(token) = self.token() {
             match token {
                 Err(at) => return Some(Err(at)),
+                // Routines follow, up to the line that restores the semicolon.
+                Ok(token) if tokens.is_empty() && token.is("delimiter") => {
+                    self.at = token.start;
+                    for line in self.text[token.start..].split_inclusive('\n') {
+                        self.at += line.len();
+                        if line.trim().eq_ignore_ascii_case("delimiter ;") {
+                            break;
+                        }
+                    }
+                }
                 Ok(token) if !token.is(";") => tokens.push(token),
                 Ok(_) if tokens.is_empty() => {}
                 Ok(_) => break,

@@ -186,10 +186,11 @@ fn list(keyword: &str, parts: &[String]) -> String {
 
 fn conjunction<'a>(keyword: &str, conditions: impl IntoIterator<Item = &'a Sql>) -> String {
     let conditions = conditions.into_iter().collect_vec();
-    let texts = conditions.iter().map(|condition| condition.at(Binding::And)).collect_vec();
+    let parts = |condition: &&Sql| condition.search.clone().into_iter().chain([condition.at(Binding::And)]);
+    let texts = conditions.iter().flat_map(parts).collect_vec();
     match &conditions[..] {
         [] => format!("{keyword} 1 = 1"),
-        [only] => format!("{keyword} {}", only.text),
+        [only] if texts.len() == 1 => format!("{keyword} {}", only.text),
         _ => format!("{keyword} {}", chain(&texts, &format!("{BREAK}AND ")).replace(BREAK, "\0  ")),
     }
 }

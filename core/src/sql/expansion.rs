@@ -1,19 +1,20 @@
-//! SQLite parses a common table expression again at each use, so views that use views grow exponentially in it.
+//! SQLite and MariaDB parse a common table expression again at each use, so views that use views grow exponentially.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::Dialect;
 use crate::plan::{Plan, View};
 use crate::{Error, Result};
 
-/// It gives up at 50,000 tables and subqueries, and a node takes a few.
-const MOST_COPIES: usize = 5000;
-
-pub(super) fn check(plan: &Plan) -> Result<()> {
+pub(super) fn check(plan: &Plan, dialect: Dialect) -> Result<()> {
+    let abilities = dialect.syntax().abilities();
+    let Some(most_copies) = abilities.max_copies else { return Ok(()) };
     let mut written = 0;
-    if size(plan, &mut FxHashMap::default(), &mut written) - written > MOST_COPIES {
-        return Err(Error::unsupported("a plan whose shared parts SQLite would copy thousands of times"));
+    if size(plan, &mut FxHashMap::default(), &mut written) - written > most_copies {
+        let name = abilities.name;
+        return Err(Error::unsupported(format_args!("a plan whose shared parts {name} would copy so many times")));
     }
     Ok(())
 }

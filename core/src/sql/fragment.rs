@@ -78,12 +78,14 @@ pub(super) struct Sql {
     pub volatile: bool,
     /// Whether it may be a value that no column holds: a decimal with more digits, or a more distant year.
     pub wide: bool,
+    /// A test on columns as they are stored, which passes whenever this one does and lets an index work.
+    pub search: Option<String>,
 }
 
 impl Sql {
     pub fn new(text: impl Into<String>, ty: SqlType, binding: Binding) -> Self {
         let (reads, form) = (BTreeSet::new(), Form::Computed);
-        Self { text: text.into(), ty, binding, form, reads, volatile: false, wide: false }
+        Self { text: text.into(), ty, binding, form, reads, volatile: false, wide: false, search: None }
     }
 
     pub fn atom(text: impl Into<String>, ty: SqlType) -> Self {
@@ -110,6 +112,10 @@ impl Sql {
 
     pub fn constant(&self) -> Option<&Value> {
         if let Form::Constant(value) = &self.form { Some(value) } else { None }
+    }
+
+    pub fn constant_text(&self) -> Option<&str> {
+        if let Some(Value::Text(text)) = self.constant() { Some(text) } else { None }
     }
 
     pub fn access(&self) -> Access {

@@ -1,13 +1,16 @@
 //! Plans as SQL text.
 //!
 //! The SQL computes exactly what the plan means. What SQLite lacks, the statement asks to have registered; what
-//! PostgreSQL lacks, [`split`] leaves to the dataflow.
+//! another database lacks, [`split`] leaves to the dataflow.
 
 mod block;
+mod duckdb;
 mod expansion;
 mod fragment;
+mod mysql;
 mod names;
 mod postgres;
+mod regex;
 mod scalar;
 mod split;
 mod sqlite;
@@ -15,13 +18,16 @@ mod syntax;
 mod translation;
 mod write;
 
+use std::fmt;
+use std::str::FromStr;
+
 pub use split::{Split, split};
 pub use sqlite::{Cell, Routine};
 pub use translation::{Translation, translate};
 
-use crate::Result;
 use crate::expr::Column;
 use crate::plan::{Plan, Scan};
+use crate::{Error, Result};
 
 /// A database's variety of SQL.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,29 +36,61 @@ pub enum Dialect {
     #[default]
     Postgres,
     Sqlite,
+    /// MySQL 8 and MariaDB.
+    MySql,
+    DuckDb,
 }
 
 impl Dialect {
-    pub const ALL: &[Self] = &[Self::Postgres, Self::Sqlite];
+    pub const ALL: &[Self] = &[Self::Postgres, Self::Sqlite, Self::MySql, Self::DuckDb];
 
     /// What users call it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Postgres => "postgres",
             Self::Sqlite => "sqlite",
+            Self::MySql => "mysql",
+            Self::DuckDb => "duckdb",
         }
     }
 
     /// A name as SQL must spell it, quoted only if need be.
     pub fn identifier(self, name: &str) -> String {
-        if self.syntax().is_bare(name) { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+        let quote = if self == Self::MySql { "`" } else { "\"" };
+        if self.syntax().is_bare(name) {
+            name.to_owned()
+        } else {
+            format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
+        }
     }
 
     fn syntax(self) -> &'static dyn syntax::Syntax {
         match self {
             Self::Postgres => &postgres::Postgres,
             Self::Sqlite => &sqlite::Sqlite,
+            Self::MySql => &mysql::MySql,
+            Self::DuckDb => &duckdb::DuckDb,
         }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// Takes a [name](Dialect::name) in any case, or `postgresql` or `mariadb`.
+impl FromStr for Dialect {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let others = [("postgresql", Self::Postgres), ("mariadb", Self::MySql)];
+        let mut known = Self::ALL.iter().map(|&dialect| (dialect.name(), dialect)).chain(others);
+        known.find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|(_, dialect)| dialect).ok_or_else(|| {
+            let names = Vec::from_iter(Self::ALL.iter().map(|dialect| dialect.name())).join(", ");
+            Error::unsupported(format_args!("the dialect `{text}`")).with_hint(format!("choose one of {names}"))
+        })
     }
 }
 
@@ -82,9 +120,7 @@ impl Statement {
 
 /// The one statement that computes a plan. Refuses, by name, whatever the database cannot compute exactly.
 pub fn statement(plan: &Plan, dialect: Dialect) -> Result<Statement> {
-    if dialect == Dialect::Sqlite {
-        expansion::check(plan)?;
-    }
+    expansion::check(plan, dialect)?;
     write::statement(plan, dialect, syntax::Purpose::Answer)
 }
 

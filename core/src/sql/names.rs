@@ -21,7 +21,9 @@ impl Names {
 
     pub fn fresh(&mut self, wish: &str) -> String {
         let fitting = wish.char_indices().take_while(|(at, c)| at + c.len_utf8() <= MAX_STEM);
-        let mut stem: String = fitting.map(|(_, c)| if c.is_control() { '_' } else { c }).collect();
+        // MySQL takes no name with a character past U+FFFF, or with a space at an end.
+        let plain = fitting.map(|(_, c)| if c.is_control() || c > '\u{FFFF}' { '_' } else { c });
+        let mut stem = plain.collect::<String>().trim().to_owned();
         // SQLite renames a subquery's columns of these names.
         if stem.is_empty() || stem.eq_ignore_ascii_case("true") || stem.eq_ignore_ascii_case("false") {
             stem.insert(0, 'c');

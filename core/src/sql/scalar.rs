@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::fragment::{BREAK, Binding, Form, MAX_OPERANDS, Sql, chain, indented, parenthesized};
 use super::syntax::{Abilities, Context, Syntax};
 use crate::expr::{Column, Comparison, Expr, Function};
+use crate::schema::Storage;
 use crate::time::{BEGINNING, ETERNITY, MAX_INSTANT, Side};
 use crate::value::{SqlType, Value};
 use crate::{Error, ErrorCode, Result};
@@ -14,6 +15,7 @@ pub(super) type Scope = FxHashMap<Column, Sql>;
 
 /// Expressions longer than this are laid out on several lines.
 const LINE: usize = 100;
+const MAX_NESTING: usize = 5;
 
 pub(super) struct Scalars {
     pub syntax: &'static dyn Syntax,
@@ -26,10 +28,11 @@ impl Scalars {
             Expr::Column(column) => lookup(scope, column).cloned(),
             Expr::Constant(value, ty) => self.constant(value, *ty),
             Expr::Call(function, arguments) => {
-                if let Some(plainer) = on_integers(function, arguments).or_else(|| one_shift(function, arguments)) {
+                let plainer = on_integers(function, arguments).or_else(|| one_shift(function, arguments));
+                if let Some(plainer) = plainer.or_else(|| self.on_finite_numbers(function, arguments)) {
                     return self.expr(&plainer, scope);
                 }
-                let operands: Vec<_> = arguments.iter().map(|argument| self.expr(argument, scope)).try_collect()?;
+                let operands = self.operands(function, arguments, scope)?;
                 if let (Function::Not, [Expr::Call(Function::IsNull, _)]) = (function, &arguments[..])
                     && let Some(subject) = operands[0].text.strip_suffix(" IS NULL")
                 {
@@ -38,6 +41,34 @@ impl Scalars {
                 self.call(function, &operands, expr.ty())
             }
         }
+    }
+
+    /// Where operands cannot be named they are repeated, so the text grows exponentially with their depth.
+    fn operands(&mut self, function: &Function, arguments: &[Expr], scope: &Scope) -> Result<Vec<Sql>> {
+        use Function::{Cast, Compare, Concat, In, Not};
+        let is_plain = !function.is_strict() || matches!(function, Cast(_) | Compare(_) | Concat | In | Not);
+        let step = usize::from(!is_plain && !self.syntax.abilities().named_operands);
+        if self.context.nesting + step > MAX_NESTING {
+            return Err(self.refusal("so deeply nested an expression"));
+        }
+        self.context.nesting += step;
+        let operands = arguments.iter().map(|argument| self.expr(argument, scope)).collect();
+        self.context.nesting -= step;
+        operands
+    }
+
+    /// A comparison with NaN or an infinity, for a database that has neither. It ends alike for every number.
+    fn on_finite_numbers(&self, function: &Function, arguments: &[Expr]) -> Option<Expr> {
+        let is_lacked = |side: &Expr| matches!(side, Expr::Constant(value @ Value::Double(number), ty) if !number.is_finite() && self.syntax.literal(value, *ty).is_none());
+        matches!(function, Function::Compare(_)).then_some(())?;
+        let at = arguments.iter().positions(is_lacked).exactly_one().ok()?;
+        let mut values = [Value::double(0.0), Value::double(0.0)];
+        values[at] = arguments[at].as_constant()?.clone();
+        let number = arguments[1 - at].clone();
+        Some(Expr::case(
+            [(number.not_null(), Expr::constant(function.evaluate(&values)))],
+            Expr::null(SqlType::Boolean),
+        ))
     }
 
     pub fn constant(&self, value: &Value, ty: SqlType) -> Result<Sql> {
@@ -65,9 +96,9 @@ impl Scalars {
             }
             (Function::And, _) => joined(Binding::And, Binding::And, &format!("{gap}AND ")),
             (Function::Or, _) => joined(Binding::Or, Binding::Not, &format!("{gap}OR ")),
-            (Function::Concat, _) => joined(Binding::Operator, Binding::Atom, " || "),
+            (Function::Concat, _) => self.syntax.concatenation(operands),
             (Function::Not, [operand]) => Sql::new(format!("NOT {operand}"), ty, Binding::Not),
-            (Function::IsNull, [operand]) => Sql::test(format!("{} IS NULL", tested(operand))),
+            (Function::IsNull, [operand]) => Sql::test(format!("{} IS NULL", self.tested(operand))),
             (Function::Coalesce, _) => Sql::atom(coalesce(operands.iter().map(|o| o.text.clone()).collect()), ty),
             (Function::Case, _) => Sql::atom(case(operands, is_long), ty),
             (Function::Compare(comparison), [left, right]) => {
@@ -99,6 +130,16 @@ impl Scalars {
         };
         sql.volatile |= function.is_volatile();
         Ok(sql.of(operands))
+    }
+
+    /// A converted column is NULL when the stored one is. But a row of NULLs counts as NULL only before its
+    /// conversion, and a zero date only after it.
+    fn tested(&self, operand: &Sql) -> String {
+        match &operand.form {
+            Form::Converted(_, Storage::Plain) if self.syntax.abilities().converts_keys => operand.to_string(),
+            Form::Converted(stored, storage) if !matches!(storage, Storage::Other(_)) => stored.clone(),
+            _ => operand.at(Binding::Operator),
+        }
     }
 
     pub fn refusal(&self, what: &str) -> Error {
@@ -138,14 +179,6 @@ fn one_shift(function: &Function, arguments: &[Expr]) -> Option<Expr> {
             ))
         }
         _ => None,
-    }
-}
-
-/// A converted column is NULL when the stored one is. But a row of NULLs counts as NULL only before its conversion.
-fn tested(operand: &Sql) -> String {
-    match &operand.form {
-        Form::Converted(stored, storage) if !matches!(storage, crate::schema::Storage::Other(_)) => stored.clone(),
-        _ => operand.at(Binding::Operator),
     }
 }
 
@@ -208,6 +241,19 @@ pub(super) fn repeating(
     Some(Sql { wide: body.wide, ..Sql::atom(parenthesized(&query), body.ty) })
 }
 
+/// The start and any length of a substring, after commas, if they are constant.
+pub(super) fn substring_bounds(bounds: &[Sql]) -> Option<String> {
+    let bound = |sql: &Sql| if let Some(Value::Integer(number)) = sql.constant() { Some(*number) } else { None };
+    // No text is longer than a gigabyte.
+    let position = |number: i64| number.clamp(1, 1 << 30);
+    let start = bound(bounds.first()?)?;
+    let length = match bounds.get(1) {
+        Some(length) => format!(", {}", (position(start.saturating_add(bound(length)?)) - position(start)).max(0)),
+        None => String::new(),
+    };
+    Some(format!(", {}{length}", position(start)))
+}
+
 /// What turns twice an instant into the cut on one of its sides.
 pub(super) fn side_offset(side: Side) -> &'static str {
     if side == Side::After { " + 1" } else { "" }
@@ -223,6 +269,7 @@ pub(super) fn integer_cut(number: &Sql, side: Side, suffix: &str) -> String {
 pub(super) fn shifted_cut(cut: &Sql, by: i64, side: Option<Side>, suffix: &str, sql: &Abilities) -> Option<String> {
     let distance = by.checked_mul(2).filter(|distance| distance.unsigned_abs() < ETERNITY.unsigned_abs())?;
     let placed = match side {
+        Some(side) if !sql.signed_bits => format!("({cut} - ABS({cut} % 2){})", side_offset(side)),
         Some(Side::Before) => format!("({cut} & -2)"),
         Some(Side::After) => format!("({cut} | 1)"),
         None => cut.to_string(),

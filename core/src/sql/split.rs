@@ -99,8 +99,7 @@ impl Splitter {
     /// Like `plan`, for a node that the dataflow must compute.
     fn around(&mut self, plan: &Plan) -> Result<Plan> {
         // Inputs that each fit into a statement may be too much for one together, and then go separately.
-        let is_too_large =
-            self.dialect == Dialect::Sqlite && plan.children().len() > 1 && super::expansion::check(plan).is_err();
+        let is_too_large = plan.children().len() > 1 && super::expansion::check(plan, self.dialect).is_err();
         let mut plan = match plan {
             Plan::Select(select) if !is_too_large => return self.select(select),
             other => other.clone(),

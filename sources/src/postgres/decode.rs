@@ -111,7 +111,7 @@ fn numeric(bytes: &[u8], is_rounded: bool) -> Result<Decimal, String> {
 }
 
 /// The nearest decimal, with a half going to the even one, as in `Decimal`'s own arithmetic.
-fn rounded(digits: &str, exponent: i32) -> Option<Decimal> {
+pub(crate) fn rounded(digits: &str, exponent: i32) -> Option<Decimal> {
     let fraction = usize::try_from(-exponent).ok()?;
     let digits = format!("{digits:0>width$}", width = fraction + 1);
     (0..=fraction.min(Decimal::MAX_SCALE as usize)).rev().find_map(|scale| {

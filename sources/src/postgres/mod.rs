@@ -23,6 +23,7 @@ use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Client, Config, Row};
 
+pub(crate) use self::decode::rounded;
 use self::replication::Reader;
 use self::tls::Tls;
 pub use self::writer::PostgresWriter;

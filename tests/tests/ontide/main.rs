@@ -1,4 +1,4 @@
-//! Ontide on real PostgreSQL and SQLite databases.
+//! Ontide on real databases.
 
 mod answers;
 mod expressions;

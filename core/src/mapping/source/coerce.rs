@@ -49,6 +49,11 @@ impl Scalar {
         self.nature == PLAIN && matches!(self.ty(), SqlType::Integer | SqlType::Decimal | SqlType::Double)
     }
 
+    /// Whether it is a string constant.
+    pub fn is_string(&self) -> bool {
+        self.nature == Nature::Untyped && self.expr != Expr::null(SqlType::Text)
+    }
+
     /// As a column of a result.
     pub fn storage(&self) -> Lowered<Storage> {
         match &self.nature {
@@ -60,7 +65,7 @@ impl Scalar {
 
     /// Whether the database takes two of its values for equal just when the plan does.
     pub fn has_plain_equality(&self) -> bool {
-        !matches!(self.nature, Nature::Typed(Storage::Collated | Storage::Other(_)))
+        !matches!(&self.nature, Nature::Typed(storage) if !storage.has_plain_equality())
     }
 }
 
@@ -92,19 +97,31 @@ impl Lowering<'_> {
 
     /// PostgreSQL orders text by a collation, which the schema does not tell.
     pub fn has_plain_order(&self, scalar: &Scalar) -> bool {
-        let by_code_point = self.dialect == Dialect::Sqlite || scalar.nature == Nature::Typed(Storage::Uuid);
+        let is_uuid = scalar.nature == Nature::Typed(Storage::Uuid);
+        let by_code_point = match self.dialect {
+            Dialect::Postgres => is_uuid,
+            // MariaDB orders the parts of a UUID from the last.
+            Dialect::MySql => !is_uuid,
+            Dialect::Sqlite | Dialect::DuckDb => true,
+        };
         scalar.has_plain_equality() && (scalar.ty() != SqlType::Text || by_code_point)
     }
 
     /// Operands that are compared with one another.
     pub fn unify_compared(&self, mut operands: Vec<Scalar>) -> Lowered<Vec<Scalar>> {
         require(operands.iter().all(Scalar::has_plain_equality))?;
+        if self.dialect == Dialect::MySql && operands.iter().any(Scalar::is_string) {
+            // It compares a string with a number as doubles, and with a date by rules of its own.
+            let is_read_alike = |other: &Scalar| match other.ty() {
+                SqlType::Text => true,
+                ty => other.stored && !matches!(ty, SqlType::Boolean | SqlType::Decimal | SqlType::Double),
+            };
+            require(operands.iter().all(is_read_alike))?;
+        }
         if self.dialect == Dialect::Sqlite {
             // SQLite converts a string to a number only beside a column, and never to a boolean.
             let converts = |other: &Scalar| other.ty() != SqlType::Boolean && (other.stored || !other.is_number());
-            let has_string =
-                operands.iter().any(|one| one.nature == Nature::Untyped && one.expr != Expr::null(SqlType::Text));
-            require(!has_string || operands.iter().all(converts))?;
+            require(!operands.iter().any(Scalar::is_string) || operands.iter().all(converts))?;
             // Its constants are doubles, whose shortest decimal forms are in the same order.
             if operands.iter().any(|operand| operand.ty() == SqlType::Decimal) {
                 for operand in &mut operands {
@@ -121,7 +138,10 @@ impl Lowering<'_> {
 
     /// Alternative results, such as those of a `CASE` or of one column of a `UNION`.
     pub fn unify_results(&self, results: Vec<Scalar>) -> Lowered<Vec<Scalar>> {
-        let is_string = |result: &Scalar| result.nature == Nature::Untyped && result.expr != Expr::null(SqlType::Text);
+        let is_string = Scalar::is_string;
+        // MySQL turns the others into strings.
+        let is_text = |result: &Scalar| result.ty() == SqlType::Text;
+        require(self.dialect != Dialect::MySql || !results.iter().any(is_string) || results.iter().all(is_text))?;
         let has = |ty| results.iter().any(|result| result.ty() == ty);
         if self.dialect == Dialect::Sqlite {
             // Each of SQLite's values keeps its own type, which would show in a later division.
@@ -135,9 +155,12 @@ impl Lowering<'_> {
         self.unify(results)
     }
 
+    pub fn has_integer_booleans(&self) -> bool {
+        matches!(self.dialect, Dialect::Sqlite | Dialect::MySql)
+    }
+
     pub fn unify(&self, mut operands: Vec<Scalar>) -> Lowered<Vec<Scalar>> {
-        // SQLite's booleans are the integers 0 and 1.
-        if self.dialect == Dialect::Sqlite && operands.iter().any(|operand| operand.ty() == SqlType::Boolean) {
+        if self.has_integer_booleans() && operands.iter().any(|operand| operand.ty() == SqlType::Boolean) {
             for operand in &mut operands {
                 if let Some(&Value::Integer(bit @ 0..=1)) = operand.expr.as_constant() {
                     operand.expr = Expr::constant(Value::Boolean(bit == 1));
@@ -173,7 +196,8 @@ impl Lowering<'_> {
                     |(i, c): (usize, char)| if [8, 13, 18, 23].contains(&i) { c == '-' } else { c.is_ascii_hexdigit() };
                 (text.len() == 36 && text.char_indices().all(fits)).then(|| Value::text(text.to_ascii_lowercase()))
             }
-            Nature::Typed(Storage::Collated | Storage::Other(_)) => None,
+            Nature::Typed(Storage::Collated | Storage::Collation(_) | Storage::Other(_)) => None,
+            _ if self.dialect == Dialect::MySql && ty != SqlType::Text && !is_customary(text) => None,
             _ if ty == SqlType::Text => Some(Value::text(text)),
             _ if ty == SqlType::Binary => None,
             // SQLite would compare the time of day too, and PostgreSQL would drop a zone that a timestamp cannot keep.
@@ -183,6 +207,11 @@ impl Lowering<'_> {
         };
         value.map(Expr::constant).ok_or(Refusal::Opaque)
     }
+}
+
+/// Whether a number, date or time has only the marks that MySQL reads as Ontide does.
+fn is_customary(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit() || b"-:. ".contains(&byte)) && !has_offset(text)
 }
 
 fn has_offset(timestamp: &str) -> bool {

@@ -125,7 +125,7 @@ impl Lowering<'_> {
             conditions.insert(0, self.compare(left[i].scalar(), Comparison::Equal, right[j].scalar())?);
             right[j].hidden = true;
             // The standard's `*` begins with the shared columns.
-            if self.dialect != Dialect::Sqlite {
+            if matches!(self.dialect, Dialect::Postgres | Dialect::MySql) {
                 left[..=i].rotate_right(1);
             }
         }

@@ -30,7 +30,14 @@ impl Lowering<'_> {
             return self.aggregate(&name, &arguments, distinct, scope);
         }
         let is_sqlite = self.dialect == Dialect::Sqlite;
-        let name = if is_sqlite && name == "ifnull" { "coalesce" } else { &name };
+        let is_mysql = self.dialect == Dialect::MySql;
+        // MySQL's `length` counts bytes.
+        require(!(is_mysql && name == "length"))?;
+        let name = match name.as_str() {
+            "ifnull" if self.dialect != Dialect::Postgres => "coalesce",
+            "char_length" if !is_sqlite => "length",
+            name => name,
+        };
         require(matches!(name, "coalesce" | "nullif" | "concat" | "length" | "unixepoch") && !distinct)?;
         let arguments = self.scalars(arguments, scope)?;
         match (name, &arguments[..]) {
@@ -48,11 +55,15 @@ impl Lowering<'_> {
                 let equal = self.compare(unconverted, Comparison::Equal, Scalar { stored: false, ..other.clone() })?;
                 Ok(Scalar::new(Expr::case([(equal, Expr::null(value.ty()))], value.expr.clone()), value.nature.clone()))
             }
+            ("concat", [_, ..]) if is_mysql => self.concatenation(arguments, |text| text),
             ("concat", [_, ..]) => {
-                let part = |part| Ok(Expr::call(Function::Coalesce, [self.text(part)?, Expr::text("")]));
-                Ok(Expr::call(Function::Concat, arguments.into_iter().map(part).collect::<Lowered<Vec<_>>>()?).into())
+                self.concatenation(arguments, |text| Expr::call(Function::Coalesce, [text, Expr::text("")]))
             }
-            ("length", [text]) if text.is_plain(SqlType::Text) => Ok(text.expr.clone().apply(Function::Length).into()),
+            ("length", [text])
+                if text.is_plain(SqlType::Text) || matches!(text.nature, Nature::Typed(Storage::Collation(_))) =>
+            {
+                Ok(text.expr.clone().apply(Function::Length).into())
+            }
             ("unixepoch", [instant]) if is_sqlite && is_instant(instant) => {
                 // Counting from the earliest date makes the truncating division round down.
                 let cut = calculate(to_cut(instant), Operator::Add, Expr::integer(2 * SECOND * JULIAN_SECONDS));
@@ -135,8 +146,11 @@ impl Lowering<'_> {
             let scalar = self.scalar(&key.expr, scope)?;
             require(self.has_plain_order(&scalar) && !matches!(key.options.sort, Some(ast::OrderBySort::Using(_))))?;
             let descending = key.options.sort == Some(ast::OrderBySort::Desc);
-            // NULL is the greatest value on PostgreSQL and the least on SQLite.
-            let nulls_first = key.options.nulls_first.unwrap_or(descending != (self.dialect == Dialect::Sqlite));
+            let nulls_first = key.options.nulls_first.unwrap_or(match self.dialect {
+                Dialect::Postgres => descending,
+                Dialect::Sqlite | Dialect::MySql => !descending,
+                Dialect::DuckDb => false,
+            });
             order.push((scalar.expr, descending, nulls_first));
         }
         let partition = self.scalars(&base.partition_by, scope)?;
@@ -180,10 +194,23 @@ impl Lowering<'_> {
         }
     }
 
+    /// On MySQL and DuckDB, the result has the collation of its parts.
+    pub fn concatenation(&self, parts: Vec<Scalar>, wrap: fn(Expr) -> Expr) -> Lowered<Scalar> {
+        let inherits = |part: &Scalar| match &part.nature {
+            Nature::Typed(Storage::Collated) => matches!(self.dialect, Dialect::MySql | Dialect::DuckDb),
+            nature => matches!(nature, Nature::Typed(Storage::Collation(_))),
+        };
+        let storage = if parts.iter().any(inherits) { Storage::Collated } else { Storage::Plain };
+        let texts = parts.into_iter().map(|part| self.text(part).map(wrap)).collect::<Lowered<Vec<_>>>()?;
+        Ok(Scalar::new(Expr::call(Function::Concat, texts), Nature::Typed(storage)))
+    }
+
     /// A value as the database turns it into text.
     pub fn text(&self, scalar: Scalar) -> Lowered<Expr> {
         match (scalar.ty(), scalar.storage()?) {
-            (SqlType::Text, Storage::Plain | Storage::Uuid | Storage::Collated) => Ok(scalar.expr),
+            (SqlType::Text, Storage::Plain | Storage::Uuid | Storage::Collated | Storage::Collation(_)) => {
+                Ok(scalar.expr)
+            }
             (SqlType::Integer | SqlType::Date, Storage::Plain) => Ok(scalar.expr.apply(Function::Lexical)),
             _ => Err(Refusal::Opaque),
         }
@@ -194,6 +221,16 @@ impl Lowering<'_> {
         let declared = data_type.to_string();
         let is_sqlite = self.dialect == Dialect::Sqlite;
         let TableColumn { ty, storage, .. } = TableColumn::declared("", &declared, true, self.dialect);
+        let (ty, storage) = match (self.dialect, ty) {
+            // The result has the session's collation, which is exact. A `TIMESTAMP` constant has no zone.
+            (Dialect::MySql, Text) if declared == "CHAR" => (Text, Storage::Plain),
+            (Dialect::MySql, TimestampTz) => (Timestamp, storage),
+            // A bare `DECIMAL` or `DATETIME` has a scale, and `UNSIGNED` wraps around.
+            (Dialect::DuckDb, Decimal) | (Dialect::MySql, Decimal | Integer | Timestamp | SqlType::Time) => {
+                return Err(Refusal::Opaque);
+            }
+            _ => (ty, storage),
+        };
         let nature =
             if !is_sqlite && declared == "INTERVAL" { Nature::Duration } else { Nature::Typed(storage.clone()) };
         // PostgreSQL rounds or cuts to a size. SQLite ignores it, but casts to any other type name as to a number.
@@ -225,7 +262,9 @@ impl Lowering<'_> {
             return Err(Refusal::Opaque);
         };
         require(
-            self.dialect != Dialect::Sqlite && interval.last_field.is_none() && interval.leading_precision.is_none(),
+            matches!(self.dialect, Dialect::Postgres | Dialect::DuckDb)
+                && interval.last_field.is_none()
+                && interval.leading_precision.is_none(),
         )?;
         let text = match &interval.leading_field {
             Some(unit) => format!("{} {unit}", text.parse::<i64>().map_err(|_| Refusal::Opaque)?),
@@ -236,7 +275,7 @@ impl Lowering<'_> {
 
     /// `EXTRACT(EPOCH FROM …)`.
     pub fn epoch(&self, operand: Scalar) -> Lowered<Scalar> {
-        require(self.dialect != Dialect::Sqlite && (operand.nature == Nature::Duration || is_instant(&operand)))?;
+        require(self.dialect == Dialect::Postgres && (operand.nature == Nature::Duration || is_instant(&operand)))?;
         let micros = if is_instant(&operand) { halve(to_cut(&operand)) } else { operand.expr };
         let millionth = Expr::constant(Value::Decimal(Decimal::new(1, 6)));
         Ok(calculate(cast(micros, SqlType::Decimal), Operator::Multiply, millionth).into())
@@ -244,13 +283,21 @@ impl Lowering<'_> {
 
     pub fn arithmetic(&self, left: Scalar, operator: Operator, right: Scalar) -> Lowered<Scalar> {
         let is_sqlite = self.dialect == Dialect::Sqlite;
-        if !is_sqlite && is_instant(&left) {
+        if matches!(self.dialect, Dialect::Postgres | Dialect::DuckDb) && is_instant(&left) {
             return shift_or_subtract(&left, operator, &right);
         }
         require(left.is_number() && right.is_number())?;
         let ty = left.ty().max(right.ty());
         // SQLite holds a NUMERIC as an integer or a double, and PostgreSQL has its own scale for a quotient.
         require(ty != SqlType::Decimal || !is_sqlite && operator != Operator::Divide)?;
+        // The quotient of integers is a decimal on MySQL and a double on DuckDB, whose decimals have few places.
+        require(match (self.dialect, operator) {
+            (Dialect::MySql | Dialect::DuckDb, Operator::Divide) => false,
+            (Dialect::DuckDb, Operator::Multiply) => ty != SqlType::Decimal,
+            // MySQL fails where doubles overflow, so the plan's would have to be computed in memory.
+            (Dialect::MySql, _) => ty != SqlType::Double,
+            _ => true,
+        })?;
         let (left, mut right) = (cast(left.expr, ty), cast(right.expr, ty));
         // PostgreSQL fails where the plan's doubles overflow, which its SQL can foresee only for a constant factor.
         let is_scaled = right.as_constant().is_some() || operator == Operator::Multiply && left.as_constant().is_some();

@@ -56,7 +56,14 @@ pub(crate) fn infer_columns(sql: &str, schema: &Schema, dialect: Dialect) -> Vec
 
 pub(super) fn columns(catalog: &Catalog, query: &ast::Query) -> Inferred {
     let (fields, complete) = Lowering::new(catalog).infer_query(query, &[]);
-    Inferred { columns: fields.iter().map(Field::table_column).collect(), complete }
+    let mut columns: Vec<_> = fields.iter().map(Field::table_column).collect();
+    for column in columns.iter_mut().filter(|column| column.ty == SqlType::Text && column.storage == Storage::Plain) {
+        // A text that MySQL computes has some collation of its arguments.
+        if catalog.dialect == Dialect::MySql {
+            column.storage = Storage::Collated;
+        }
+    }
+    Inferred { columns, complete }
 }
 
 fn field(name: String, (ty, storage): Type) -> Field {
@@ -237,10 +244,21 @@ impl Lowering<'_> {
                 let first = self.infer_query(query, fields).0.into_iter().next().ok_or(Refusal::Opaque)?;
                 return Ok(Some((first.column.ty(), first.storage)));
             }
+            Sql::Convert { charset: Some(_), .. } => SqlType::Text,
             Sql::Function(function) => return self.guess_call(function, fields),
+            Sql::BinaryOp { left, op: BinaryOperator::Plus | BinaryOperator::Minus, right }
+                if self.dialect == Dialect::MySql && matches!(**right, Sql::Interval(_)) =>
+            {
+                let (ty, _) = self.infer(left, fields).ok_or(Refusal::Opaque)?;
+                Some(ty).filter(|ty| matches!(ty, SqlType::Timestamp | SqlType::TimestampTz)).ok_or(Refusal::Opaque)?
+            }
             Sql::BinaryOp { left, op, right } if operator(op).is_some() || *op == BinaryOperator::Modulo => {
                 let (ty, _) = self.common_type([&**left, &**right], fields).ok_or(Refusal::Opaque)?;
-                Some(ty).filter(|ty| is_number(*ty)).ok_or(Refusal::Opaque)?
+                match (Some(ty).filter(|ty| is_number(*ty)).ok_or(Refusal::Opaque)?, op, self.dialect) {
+                    (_, BinaryOperator::Divide, Dialect::DuckDb) => SqlType::Double,
+                    (_, BinaryOperator::Divide, Dialect::MySql) => ty.max(SqlType::Decimal),
+                    _ => ty,
+                }
             }
             Sql::BinaryOp { op: BinaryOperator::LongArrow | BinaryOperator::HashLongArrow, .. } if !is_sqlite => {
                 SqlType::Text
@@ -262,7 +280,11 @@ impl Lowering<'_> {
             | Sql::ILike { .. }
             | Sql::Exists { .. } => SqlType::Boolean,
             Sql::Ceil { expr, .. } | Sql::Floor { expr, .. } => return Ok(self.infer(expr, fields)),
-            Sql::Extract { .. } => SqlType::Decimal,
+            Sql::Extract { field, .. } => match self.dialect {
+                Dialect::DuckDb if *field == ast::DateTimeField::Epoch => SqlType::Double,
+                Dialect::MySql | Dialect::DuckDb => SqlType::Integer,
+                _ => SqlType::Decimal,
+            },
             Sql::Position { .. } => SqlType::Integer,
             _ => return Err(Refusal::Opaque),
         };
@@ -279,11 +301,12 @@ impl Lowering<'_> {
             ("avg" | "round" | "sqrt" | "power" | "pow" | "ln" | "exp", _) if self.dialect == Dialect::Sqlite => {
                 return Ok(Some((SqlType::Double, Storage::Plain)));
             }
+            ("avg", _) if self.dialect == Dialect::DuckDb => return Ok(Some((SqlType::Double, Storage::Plain))),
             ("avg", [argument]) => {
                 return Ok(common(self.infer(argument, fields), Some((SqlType::Decimal, Storage::Plain))));
             }
             ("coalesce" | "ifnull" | "min" | "max" | "greatest" | "least", all) => all,
-            ("iif" | "date_trunc", [_, results @ ..]) => results,
+            ("if" | "iif" | "date_trunc", [_, results @ ..]) => results,
             (
                 "sum" | "abs" | "round" | "nullif" | "lead" | "lag" | "first_value" | "last_value" | "nth_value",
                 [first, ..],

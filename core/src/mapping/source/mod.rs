@@ -76,7 +76,9 @@ impl<'c, 'a> Sources<'c, 'a> {
         }
         let locate = |range: Range<usize>| locate(sql, span, range);
         let (text, parsed) = syntax::parse(sql, self.dialect()).map_err(|(error, range)| error.at(&locate(range)))?;
-        let lowered = parsed.as_ref().map_or(Err(Refusal::Opaque), |query| Lowering::new(&self.catalog).query(query));
+        // sqlparser reads some of MySQL's escapes otherwise.
+        let lowerable = parsed.as_ref().ok().filter(|_| self.dialect() != Dialect::MySql || !sql.contains('\\'));
+        let lowered = lowerable.map_or(Err(Refusal::Opaque), |query| Lowering::new(&self.catalog).query(query));
         let invalid = match lowered {
             Ok(relation) => return Ok(self.remember(sql, relation)),
             Err(Refusal::Opaque) => None,
@@ -96,6 +98,11 @@ impl<'c, 'a> Sources<'c, 'a> {
             for (column, inferred) in columns.iter_mut().zip(inferred.into_iter().flatten()) {
                 if column.storage == Storage::Other(String::new()) {
                     (column.ty, column.storage) = (inferred.ty, inferred.storage);
+                } else if self.catalog.dialect == Dialect::MySql {
+                    // It takes the result of a test for a number.
+                    if (column.ty, inferred.ty) == (SqlType::Integer, SqlType::Boolean) {
+                        column.ty = SqlType::Boolean;
+                    }
                 } else if inferred.storage == Storage::Collated {
                     column.storage = Storage::Collated;
                 }
@@ -147,7 +154,10 @@ impl<'c, 'a> Sources<'c, 'a> {
 
     /// The same join, left to the database. The plan gives the fields' own columns.
     pub fn opaque_join(&self, sides: [(&str, &Relation); 2], on: &[(&Field, &Field)]) -> Plan {
-        let quote = |field: &Field| format!("\"{}\"", field.name.replace('"', "\"\""));
+        let quote = |field: &Field| match self.dialect() {
+            Dialect::MySql => Dialect::MySql.identifier(&field.name),
+            _ => format!("\"{}\"", field.name.replace('"', "\"\"")),
+        };
         let (mut items, mut columns, mut own) = (Vec::new(), Vec::new(), Vec::new());
         for (alias, (_, relation)) in ["child", "parent"].into_iter().zip(sides) {
             for field in &relation.fields {

@@ -267,14 +267,14 @@ impl<'a> Lowering<'a> {
                 }
                 _ => {
                     let lowered = self.condition(conjunct, &mut scope);
-                    // SQLite also finds the aliases of the select list.
+                    // SQLite and DuckDB also find the aliases of the select list.
                     let is_alias = |ident: &ast::Ident| {
                         select.projection.iter().any(|item| {
                             matches!(item, SelectItem::ExprWithAlias { alias, .. } if alias.value.eq_ignore_ascii_case(&ident.value))
                         })
                     };
                     require(
-                        !matches!(&lowered, Err(Refusal::Invalid(_, ident)) if self.dialect == Dialect::Sqlite && is_alias(ident)),
+                        !matches!(&lowered, Err(Refusal::Invalid(_, ident)) if matches!(self.dialect, Dialect::Sqlite | Dialect::DuckDb) && is_alias(ident)),
                     )?;
                     block.conditions.extend(lowered?.conjuncts());
                     continue;

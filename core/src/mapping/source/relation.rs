@@ -32,7 +32,9 @@ impl Field {
     }
 
     pub(super) fn scalar(&self) -> Scalar {
-        Scalar { expr: self.column.expr(), nature: Nature::Typed(self.storage.clone()), stored: self.stored }
+        let is_exact = matches!(self.storage, Storage::Collation(_)) && self.storage.has_plain_equality();
+        let storage = if is_exact { Storage::Plain } else { self.storage.clone() };
+        Scalar { expr: self.column.expr(), nature: Nature::Typed(storage), stored: self.stored }
     }
 
     pub(super) fn table_column(&self) -> TableColumn {
@@ -116,8 +118,9 @@ impl<'a> Catalog<'a> {
             (Some(schema), Some(own)) => schema.means(own, self.dialect),
             (Some(schema), None) => schema.is_default_schema(self.dialect),
         };
-        if let Some((.., table)) =
-            similar.iter().find(|(own, text, _)| name.means(text, self.dialect) && in_schema(*own))
+        let found = similar.iter().filter(|(own, text, _)| name.means(text, self.dialect) && in_schema(*own));
+        // The names of two of MySQL's tables may differ in case alone.
+        if let Some((.., table)) = found.min_by_key(|(_, text, _)| self.dialect == Dialect::MySql && name.text != *text)
         {
             return Ok(table);
         }

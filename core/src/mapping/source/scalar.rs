@@ -91,7 +91,7 @@ impl Lowering<'_> {
         match scalar.ty() {
             _ if scalar.is_plain(SqlType::Boolean) => Ok(scalar.expr),
             _ if scalar.expr.as_constant() == Some(&Value::Null) => Ok(Expr::null(SqlType::Boolean)),
-            SqlType::Integer if self.dialect == Dialect::Sqlite => {
+            SqlType::Integer if self.has_integer_booleans() => {
                 Ok(scalar.expr.compare(Comparison::NotEqual, Expr::integer(0)))
             }
             _ => Err(Refusal::Opaque),
@@ -130,12 +130,11 @@ impl Lowering<'_> {
                 self.arithmetic(Expr::integer(-1).into(), Operator::Multiply, operand)
             }
             Sql::BinaryOp { op: op @ BinaryOperator::StringConcat, left, right } => {
-                // sqlparser does not give `||` SQLite's precedence, which is above that of arithmetic.
+                // sqlparser does not give `||` its precedence in SQLite and MySQL, which is above that of arithmetic.
                 let is_mixed = |side: &Sql| matches!(side, Sql::BinaryOp { op: inner, .. } if inner != op);
-                require(self.dialect != Dialect::Sqlite || !is_mixed(left) && !is_mixed(right))?;
+                require(self.dialect == Dialect::Postgres || !is_mixed(left) && !is_mixed(right))?;
                 let parts = self.scalars(syntax::chain(expr, op), scope)?;
-                let texts = parts.into_iter().map(|part| self.text(part)).collect::<Lowered<Vec<_>>>()?;
-                Ok(Expr::call(Function::Concat, texts).into())
+                self.concatenation(parts, |text| text)
             }
             Sql::BinaryOp { left, op, right } if operator(op).is_some() => {
                 let operator = operator(op).ok_or(Refusal::Opaque)?;
@@ -248,7 +247,7 @@ impl Lowering<'_> {
             }
         }
         let is_special = |word: &str| word.eq_ignore_ascii_case(&name.text);
-        require(self.dialect != Dialect::Sqlite || !["rowid", "oid", "_rowid_"].into_iter().any(is_special))?;
+        require(self.dialect == Dialect::Postgres || !["rowid", "oid", "_rowid_"].into_iter().any(is_special))?;
         require(self.dialect == Dialect::Sqlite || name.quoted || !NILADIC.into_iter().any(is_special))?;
         match table {
             Some(table) if !scope.fields.iter().any(|field| visible(&field)) => {
@@ -273,7 +272,11 @@ impl Lowering<'_> {
     fn number(&self, digits: &str) -> Lowered<Scalar> {
         let value = match digits.parse() {
             Ok(integer) => Some(Value::Integer(integer)),
-            _ if self.dialect == Dialect::Sqlite => digits.parse().ok().map(Value::double),
+            _ if self.dialect == Dialect::Sqlite
+                || self.dialect != Dialect::Postgres && digits.contains(['e', 'E']) =>
+            {
+                digits.parse().ok().map(Value::double)
+            }
             _ => Decimal::from_str_exact(digits).or_else(|_| Decimal::from_scientific(digits)).ok().map(Value::Decimal),
         };
         Ok(Expr::constant(value.ok_or(Refusal::Opaque)?).into())

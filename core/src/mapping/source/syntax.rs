@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use sqlparser::ast;
-use sqlparser::dialect::{PostgreSqlDialect, SQLiteDialect};
+use sqlparser::dialect::{MySqlDialect, PostgreSqlDialect, SQLiteDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
@@ -20,8 +20,12 @@ pub(super) type Parsed = Result<Box<ast::Query>, (String, Range<usize>)>;
 
 /// Also gives the text without the semicolons and comments at its end, so that it can stand in parentheses.
 pub(super) fn parse(sql: &str, dialect: Dialect) -> Result<(&str, Parsed), (Error, Range<usize>)> {
-    let dialect: &dyn sqlparser::dialect::Dialect =
-        if dialect == Dialect::Sqlite { &SQLiteDialect {} } else { &PostgreSqlDialect {} };
+    let is_mysql = dialect == Dialect::MySql;
+    let dialect: &dyn sqlparser::dialect::Dialect = match dialect {
+        Dialect::Postgres | Dialect::DuckDb => &PostgreSqlDialect {},
+        Dialect::Sqlite => &SQLiteDialect {},
+        Dialect::MySql => &MySqlDialect {},
+    };
     let invalid = |message: &str, at: usize| (Error::new(ErrorCode::Mapping, message), at..at + 1);
     let mut tokens = match Tokenizer::new(dialect, sql).tokenize_with_location() {
         Ok(tokens) => tokens,
@@ -37,7 +41,22 @@ pub(super) fn parse(sql: &str, dialect: Dialect) -> Result<(&str, Parsed), (Erro
     while tokens.last().is_some_and(|last| last.token == Token::SemiColon) {
         tokens.pop();
     }
+    if is_mysql {
+        if let Some(pipes) = pipes_between_conditions(&tokens) {
+            let (error, range) = invalid("`||` joins texts here, not conditions", offset(sql, pipes.span.start));
+            return Err((error.with_hint("write `OR`, or `CONCAT(…)`"), range));
+        }
+        for token in &mut tokens {
+            if let Token::DoubleQuotedString(name) = &token.token {
+                token.token = Token::make_word(name, Some('"'));
+            }
+        }
+    }
     let Some(last) = tokens.last() else { return Err(invalid("the source has no SQL", 0)) };
+    // The server runs such a comment, or not, by its version.
+    if is_mysql && (sql.contains("/*!") || sql.contains("/*M!")) {
+        return Ok((sql.trim().trim_end_matches(';'), Err(("it has a comment for the server".to_owned(), 0..1))));
+    }
     let text = sql[..offset(sql, last.span.end)].trim_start();
     let (mut open, mut operators) = (Vec::new(), 0);
     for token in &tokens {
@@ -63,6 +82,30 @@ pub(super) fn parse(sql: &str, dialect: Dialect) -> Result<(&str, Parsed), (Erro
         next => parser.expected_ref("the end of the query", next),
     });
     Ok((text, parsed.map_err(|error| complaint(sql, error))))
+}
+
+/// A `||` that was written for MySQL's default mode, where it means `OR`.
+fn pipes_between_conditions(tokens: &[TokenWithSpan]) -> Option<&TokenWithSpan> {
+    use Keyword::{AND, BETWEEN, ELSE, FROM, HAVING, IN, IS, LIKE, ON, OR, SELECT, THEN, WHEN, WHERE};
+    let (mut follows_test, mut pipes) = (false, None);
+    for token in tokens {
+        let keyword = if let Token::Word(word) = &token.token { word.keyword } else { Keyword::NoKeyword };
+        let is_operator =
+            matches!(token.token, Token::Eq | Token::Neq | Token::Lt | Token::LtEq | Token::Gt | Token::GtEq);
+        if is_operator || matches!(keyword, IS | IN | LIKE | BETWEEN) {
+            if pipes.is_some() {
+                return pipes;
+            }
+            follows_test = true;
+        } else if token.token == Token::Comma
+            || matches!(keyword, AND | OR | SELECT | FROM | ON | WHERE | HAVING | WHEN | THEN | ELSE)
+        {
+            (follows_test, pipes) = (false, None);
+        } else if token.token == Token::StringConcat && follows_test {
+            pipes = Some(token);
+        }
+    }
+    None
 }
 
 /// Makes plain words of the keywords that would start a change to the data within a query. A source never is one, and
@@ -157,7 +200,7 @@ pub(super) fn default_name(mut expr: &ast::Expr, dialect: Dialect) -> String {
                 return name(&path[path.len() - 1]).stored(dialect);
             }
             ast::Expr::Nested(inner) => expr = inner,
-            _ if dialect == Dialect::Sqlite => return expr.to_string(),
+            _ if dialect != Dialect::Postgres => return expr.to_string(),
             ast::Expr::Cast { expr: inner, .. } => expr = inner,
             ast::Expr::Function(function) => return function_name(function).unwrap_or_default(),
             ast::Expr::Case { .. } => return "case".to_owned(),

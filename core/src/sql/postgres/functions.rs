@@ -3,17 +3,18 @@
 //! None may raise an error, so what could is guarded by a `CASE`. The planner folds constants even in a branch that
 //! no row takes, unless it can fold the guard as well. Each guard therefore reads nothing but the operands it guards.
 
-use super::{FIRST_DAY, Postgres, double, regex, string, timestamp, type_name};
+use super::{FIRST_DAY, Postgres, double, string, timestamp, type_name};
 use crate::expr::{Digest, Field, Function, LexicalSpace, Operator};
 use crate::sql::fragment::{BREAK, Binding, Sql, indented};
-use crate::sql::scalar::{cut_is_after, finite_cut, integer_cut, repeating, shifted_cut, side_offset, threshold};
+use crate::sql::regex::{self, Flavor, UNRESERVED};
+use crate::sql::scalar::{
+    cut_is_after, finite_cut, integer_cut, repeating, shifted_cut, side_offset, substring_bounds, threshold,
+};
 use crate::sql::syntax::{Context, Purpose, Syntax};
 use crate::time::{BEGINNING, ETERNITY, MAX_INSTANT, Side};
 use crate::value::SqlType::{Binary, Boolean, Date, Decimal, Double, Integer, Text, Time, Timestamp, TimestampTz};
 use crate::value::calendar::{DAY, HOUR, MINUTE};
 use crate::value::{self, SqlType, Value};
-
-const UNRESERVED: &str = "-A-Za-z0-9._~";
 
 pub(super) fn call(function: &Function, operands: &[Sql], ty: SqlType, context: &Context) -> Option<Sql> {
     if let (Purpose::Source, Function::Arithmetic(_), [a, b]) = (context.purpose, function, operands) {
@@ -54,14 +55,18 @@ fn direct(function: &Function, operands: &[Sql], ty: SqlType) -> Option<Sql> {
         (Function::Contains, [a, b]) => return Some(Sql::test(format!("strpos({}, {}) > 0", a.text, b.text))),
         (Function::StartsWith, [a, b]) => format!("starts_with({}, {})", a.text, b.text),
         (Function::Length, [a]) => format!("length({})", a.text),
-        (Function::Substring, [a, bounds @ ..]) => substring(a, bounds)?,
+        (Function::Substring, [a, bounds @ ..]) => format!("substr({}{})", a.text, substring_bounds(bounds)?),
         (Function::Regex, [a, pattern, flags]) => {
-            let pattern = regex::pattern(constant_text(pattern)?, constant_text(flags)?)?;
+            let pattern = regex::pattern(pattern.constant_text()?, flags.constant_text()?, Flavor::Postgres)?;
             return Some(Sql::test(format!("{a} ~ {}", string(&pattern)?)));
         }
         (Function::Replace, [a, pattern, with, flags]) => {
-            let (pattern, with) =
-                regex::replacement(constant_text(pattern)?, constant_text(with)?, constant_text(flags)?)?;
+            let (pattern, with) = regex::replacement(
+                pattern.constant_text()?,
+                with.constant_text()?,
+                flags.constant_text()?,
+                Flavor::Postgres,
+            )?;
             format!("regexp_replace({}, {}, {}, 'g')", a.text, string(&pattern)?, string(&with)?)
         }
         (Function::Hash(Digest::Md5), [a]) => format!("md5(convert_to({}, 'UTF8'))", a.text),
@@ -97,7 +102,7 @@ fn guarded(function: &Function, operands: &[Sql], ty: SqlType) -> Option<Sql> {
             (Date | Timestamp | TimestampTz, Text) => lexical_moment(a),
             _ => return None,
         },
-        (Function::IriSafe, [a]) => percent_encoded(a, &format!("{UNRESERVED}{}", ucschar()))?,
+        (Function::IriSafe, [a]) => percent_encoded(a, &regex::iri_unreserved(Flavor::Postgres))?,
         (Function::EncodeForUri, [a]) => percent_encoded(a, UNRESERVED)?,
         (Function::EndsWith, [a, b]) => return Some(Sql::test(format!("right({a}, length({b})) = {b}"))),
         (Function::Before, [a, b]) => {
@@ -300,18 +305,6 @@ fn instant(micros: &str) -> String {
     format!("to_timestamp({micros} / 1000000) + {micros} % 1000000 * INTERVAL '1 microsecond'")
 }
 
-fn substring(text: &Sql, bounds: &[Sql]) -> Option<String> {
-    let bound = |sql: &Sql| if let Some(Value::Integer(number)) = sql.constant() { Some(*number) } else { None };
-    // No text is longer than a gigabyte.
-    let position = |number: i64| number.clamp(1, 1 << 30);
-    let start = bound(bounds.first()?)?;
-    let length = match bounds.get(1) {
-        Some(length) => format!(", {}", (position(start.saturating_add(bound(length)?)) - position(start)).max(0)),
-        None => String::new(),
-    };
-    Some(format!("substr({}, {}{length})", text.text, position(start)))
-}
-
 fn percent_encoded(text: &Sql, kept: &str) -> Option<String> {
     let escaped = r"upper(regexp_replace(encode(convert_to(_text.c, 'UTF8'), 'hex'), '..', E'%\\&', 'g'))";
     Some(format!(
@@ -319,18 +312,4 @@ fn percent_encoded(text: &Sql, kept: &str) -> Option<String> {
          ELSE {escaped} END, '' ORDER BY _text.n) FROM regexp_split_to_table({text}, '') WITH ORDINALITY AS _text (c, n)) END",
         string(&format!("[{kept}]"))?
     ))
-}
-
-/// RFC 3987's `ucschar`, as the ranges of a bracket expression.
-fn ucschar() -> String {
-    let planes = (1..=0xD).map(|plane| (plane << 16, plane << 16 | 0xFFFD));
-    let ranges = [(0xA0, 0xD7FF), (0xF900, 0xFDCF), (0xFDF0, 0xFFEF)].into_iter().chain(planes);
-    ranges
-        .chain([(0xE_1000, 0xE_FFFD)])
-        .map(|(from, to)| format!("{}-{}", regex::escape(from), regex::escape(to)))
-        .collect()
-}
-
-fn constant_text(sql: &Sql) -> Option<&str> {
-    if let Some(Value::Text(text)) = sql.constant() { Some(text) } else { None }
 }

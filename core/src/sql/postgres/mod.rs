@@ -1,11 +1,10 @@
 //! PostgreSQL's SQL, for version 14 and later. It depends on no setting but `extra_float_digits`.
 
 mod functions;
-mod regex;
 
 use super::fragment::{Binding, Form, Sql};
 use super::scalar::{compared, membership};
-use super::syntax::{Abilities, Context, Purpose, Syntax};
+use super::syntax::{Abilities, Context, Syntax, ValuesList};
 use crate::expr::{Comparison, Function};
 use crate::plan::AggregateFunction;
 use crate::schema::{Storage, TableColumn};
@@ -35,13 +34,20 @@ impl Syntax for Postgres {
             hash_joins: true,
             max_joined_tables: usize::MAX,
             many_recursive_branches: false,
-            series: true,
+            max_subqueries: usize::MAX,
+            max_copies: None,
+            named_operands: true,
+            subqueries_in_on: true,
+            running_maximum: true,
+            converts_keys: false,
+            signed_bits: true,
+            series: Some(["generate_series(", ", ", ")"]),
             distinct_concat: true,
-            column_aliases: true,
+            values: ValuesList::Aliased,
             least: "LEAST",
             greatest: "GREATEST",
             no_limit: None,
-            nulls_sort_first: false,
+            nulls_sort_first: Some(false),
         }
     }
 
@@ -74,10 +80,10 @@ impl Syntax for Postgres {
         Some(Sql::new(text, ty, binding))
     }
 
-    fn conversion(&self, reference: &str, _: &str, column: &TableColumn, _: Purpose) -> Option<Sql> {
+    fn conversion(&self, reference: &str, _: &str, column: &TableColumn, _: &mut Context) -> Option<Sql> {
         let text = match &column.storage {
             Storage::Plain | Storage::LongDecimal => return None,
-            Storage::Collated => return Some(by_code_point(&Sql::atom(reference, column.ty))),
+            Storage::Collated | Storage::Collation(_) => return Some(by_code_point(&Sql::atom(reference, column.ty))),
             Storage::Float4 => format!("{reference}::text::float8"),
             Storage::Padded(length) => format!("rpad({reference}, {length})"),
             Storage::Other(_) if column.ty == SqlType::Boolean => format!("{reference}::int::boolean"),
@@ -193,7 +199,7 @@ fn moment(days: i64, time: &str) -> Option<String> {
 }
 
 /// Whether a text is a UUID as PostgreSQL prints it.
-fn is_uuid(text: &str) -> bool {
+pub(super) fn is_uuid(text: &str) -> bool {
     text.split('-').map(str::len).eq([8, 4, 4, 4, 12]) && text.chars().all(|c| matches!(c, '0'..='9' | 'a'..='f' | '-'))
 }
 

@@ -10,7 +10,7 @@ pub use routine::Routine;
 
 use super::fragment::{BREAK, Binding, Form, Sql, chain, indented};
 use super::scalar::{compared, cut_is_after, finite_cut, integer_cut, membership, repeating, shifted_cut, side_offset};
-use super::syntax::{Abilities, Context, Purpose, Syntax};
+use super::syntax::{Abilities, Context, Purpose, Syntax, ValuesList};
 use crate::expr::{Comparison, Function};
 use crate::plan::AggregateFunction;
 use crate::schema::{Storage, TableColumn};
@@ -40,13 +40,21 @@ impl Syntax for Sqlite {
             hash_joins: false,
             max_joined_tables: 60,
             many_recursive_branches: true,
-            series: false,
+            max_subqueries: usize::MAX,
+            // It gives up at 50,000 tables and subqueries, and a node takes a few.
+            max_copies: Some(5000),
+            named_operands: true,
+            subqueries_in_on: true,
+            running_maximum: true,
+            converts_keys: false,
+            signed_bits: true,
+            series: None,
             distinct_concat: false,
-            column_aliases: false,
+            values: ValuesList::Numbered,
             least: "min",
             greatest: "max",
             no_limit: Some("LIMIT -1"),
-            nulls_sort_first: true,
+            nulls_sort_first: Some(true),
         }
     }
 
@@ -74,7 +82,8 @@ impl Syntax for Sqlite {
         Some(Sql { wide, ..Sql::new(text, ty, binding) })
     }
 
-    fn conversion(&self, reference: &str, table: &str, column: &TableColumn, purpose: Purpose) -> Option<Sql> {
+    fn conversion(&self, reference: &str, table: &str, column: &TableColumn, context: &mut Context) -> Option<Sql> {
+        let purpose = context.purpose;
         let binary = |text: &str| Some(Sql::new(format!("{text} COLLATE BINARY"), column.ty, Binding::Operator));
         match (column.ty, &column.storage) {
             (SqlType::Text, Storage::Plain) => None,

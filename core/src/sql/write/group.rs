@@ -6,6 +6,7 @@ use super::Writer;
 use crate::Result;
 use crate::expr::{Column, Expr};
 use crate::plan::{Aggregate, AggregateFunction, Window};
+use crate::sql::Dialect;
 use crate::sql::block::Block;
 use crate::sql::fragment::Sql;
 use crate::sql::scalar::{Scope, lookup};
@@ -30,13 +31,18 @@ impl Writer {
             let mut partition = values(&node.keys, &scope)?;
             let pick = match &call.function {
                 AggregateFunction::First(order) => {
-                    let window = over(&partition, &self.order(order, &node.input, &scope)?, "");
+                    let order = self.order(order, &node.input, &scope)?;
+                    let window = self.window_over(&partition, &order, "");
                     call.function = AggregateFunction::Min;
                     format!("first_value({}) {window}", self.typed(&argument))
                 }
                 AggregateFunction::Concat(_) if call.distinct && !self.abilities.distinct_concat => {
                     partition.push(argument.clone());
-                    format!("CASE WHEN row_number() {} = 1 THEN {} END", over(&partition, &[], ""), argument.text)
+                    format!(
+                        "CASE WHEN row_number() {} = 1 THEN {} END",
+                        self.window_over(&partition, &[], ""),
+                        argument.text
+                    )
                 }
                 _ => continue,
             };
@@ -44,8 +50,9 @@ impl Writer {
             (call.argument, call.distinct) = (picked.expr(), false);
             picks.push((picked, Sql::atom(pick, argument.ty).of([&argument])));
         }
-        // GROUP BY takes no constant.
-        if !picks.is_empty() || values(&node.keys, &scope)?.iter().any(|key| key.constant().is_some()) {
+        // GROUP BY takes no constant, and MySQL does not see that a selected subquery is the one in GROUP BY.
+        let is_awkward = |key: &Sql| key.constant().is_some() || self.abilities.converts_keys && !key.is_repeatable();
+        if !picks.is_empty() || values(&node.keys, &scope)?.iter().any(is_awkward) {
             block.windowed = !picks.is_empty();
             block.outputs.extend(picks);
             block = self.subquery(block)?;
@@ -54,7 +61,7 @@ impl Writer {
 
         let keys = values(&node.keys, &scope)?;
         block.outputs = node.keys.iter().cloned().zip(keys.clone()).collect();
-        block.groups = Some(keys);
+        block.groups = Some(self.grouping(&keys));
         for (column, call) in calls {
             if call.argument.is_volatile() && call.function == AggregateFunction::Sum && column.ty() != SqlType::Double
             {
@@ -84,7 +91,10 @@ impl Writer {
             block = self.subquery(block)?;
         }
         let scope = block.scope();
-        let window = over(&values(&node.partition, &scope)?, &self.order(&node.order, &node.input, &scope)?, "");
+        let mut order = self.order(&node.order, &node.input, &scope)?;
+        // MariaDB insists on an order.
+        order.extend((order.is_empty() && self.dialect == Dialect::MySql).then(|| "NULL".to_owned()));
+        let window = self.window_over(&values(&node.partition, &scope)?, &order, "");
         for (column, neighbour) in &node.neighbours {
             let of = self.scalars.expr(&Expr::Column(neighbour.of.clone()), &scope)?;
             let name = if neighbour.offset < 0 { "lag" } else { "lead" };
@@ -98,6 +108,21 @@ impl Writer {
         Ok(Block { windowed: true, ..block })
     }
 
+    /// An `OVER` clause.
+    pub(super) fn window_over(&self, partition: &[Sql], order: &[String], frame: &str) -> String {
+        let partition = self.grouping(partition).into_iter().map(|key| key.text).join(", ");
+        let clauses = [("PARTITION BY ", partition), ("ORDER BY ", order.join(", ")), ("", frame.to_owned())];
+        let written =
+            clauses.iter().filter(|(_, text)| !text.is_empty()).map(|(keyword, text)| format!("{keyword}{text}"));
+        format!("OVER ({})", written.format(" "))
+    }
+
+    /// What to group or sort by, so that rows with equal keys come together.
+    pub(super) fn grouping(&self, keys: &[Sql]) -> Vec<Sql> {
+        let with_aid = |key: &Sql| [key.clone()].into_iter().chain(self.scalars.syntax.grouping_aid(key));
+        keys.iter().filter(|key| key.constant().is_none()).flat_map(with_aid).collect()
+    }
+
     /// The text of an argument to a function that takes any type, where a bare string has none.
     fn typed(&self, value: &Sql) -> String {
         match value.constant() {
@@ -109,12 +134,4 @@ impl Writer {
 
 pub(super) fn values(columns: &[Column], scope: &Scope) -> Result<Vec<Sql>> {
     columns.iter().map(|column| lookup(scope, column).cloned()).collect()
-}
-
-/// An `OVER` clause.
-pub(super) fn over(partition: &[Sql], order: &[String], frame: &str) -> String {
-    let partition = partition.iter().filter(|key| key.constant().is_none()).map(|key| &key.text).join(", ");
-    let clauses = [("PARTITION BY ", partition), ("ORDER BY ", order.join(", ")), ("", frame.to_owned())];
-    let written = clauses.iter().filter(|(_, text)| !text.is_empty()).map(|(keyword, text)| format!("{keyword}{text}"));
-    format!("OVER ({})", written.format(" "))
 }

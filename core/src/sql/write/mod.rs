@@ -1,6 +1,7 @@
 //! From plan nodes to blocks. A node adds its clause to the block below it where SQL's order of clauses allows that,
 //! and otherwise makes that block a subquery first.
 
+mod converted;
 mod group;
 mod recursion;
 mod select;
@@ -15,7 +16,7 @@ use super::block::{Block, Item, Relation};
 use super::fragment::{Access, BREAK, Form, Sql, indented, parenthesized};
 use super::names::{Names, abbreviation, snake_case};
 use super::scalar::{Scalars, Scope, lookup};
-use super::syntax::{Abilities, Context, Purpose};
+use super::syntax::{Abilities, Context, Purpose, ValuesList};
 use super::{Dialect, Statement};
 use crate::Result;
 use crate::expr::Column;
@@ -38,19 +39,27 @@ pub(super) fn statement(plan: &Plan, dialect: Dialect, purpose: Purpose) -> Resu
         items: 0,
     };
     let block = writer.plan(plan)?;
+    let block = writer.results(block)?;
     let columns = plan.columns();
     let names = if purpose == Purpose::Source && columns.iter().map(Column::name).all_unique() {
         columns.iter().map(|column| dialect.identifier(column.name())).collect()
     } else {
         writer.column_names(&columns)
     };
-    let mut text = block.write(&names, dialect);
-    let Context { routines, reads_clock, .. } = writer.scalars.context;
-    let clock = dialect.syntax().clock().filter(|_| reads_clock).map(str::to_owned);
-    let definitions = clock.into_iter().chain(writer.definitions).join(&format!(",{BREAK}"));
-    if !definitions.is_empty() {
-        text = format!("WITH {}{definitions}{BREAK}{text}", if writer.is_recursive { "RECURSIVE " } else { "" });
+    let query = block.write(&names, dialect);
+    let most = writer.abilities.max_subqueries;
+    let is_deep = |text: &String| text.split(BREAK).any(|line| (line.len() - line.trim_start().len()) / 2 > most);
+    if most < usize::MAX && (writer.definitions.len() > most || writer.definitions.iter().chain([&query]).any(is_deep))
+    {
+        return Err(writer.scalars.refusal("so many subqueries"));
     }
+    let context = writer.scalars.context;
+    let clock = dialect.syntax().clock().filter(|_| context.reads_clock).map(str::to_owned);
+    let mut with = clock.into_iter().chain(writer.definitions).join(&format!(",{BREAK}"));
+    if !with.is_empty() {
+        with = format!("WITH {}{with}{BREAK}", if writer.is_recursive { "RECURSIVE " } else { "" });
+    }
+    let (text, routines) = (dialect.syntax().statement(&with, &query, &context), context.routines);
     let computed = block.outputs.iter().map(|(_, sql)| sql.wide).collect();
     Ok(Statement { text: text.replace(BREAK, "\n"), columns, routines, computed })
 }
@@ -149,6 +158,7 @@ impl Writer {
             TableSource::Named { schema, name } => (schema.iter().chain([name]).map(quoted).join("."), name.as_str()),
             query => {
                 let sql = query.text();
+                self.scalars.context.is_ambiguous |= sql.contains(['"', '\\']) || sql.contains("||");
                 (format!("({}{BREAK})", indented(sql.trim().trim_end_matches([';', ' ', '\t', '\r', '\n']))), "source")
             }
         };
@@ -161,18 +171,19 @@ impl Writer {
         let output = |(column, position): &(Column, usize)| {
             let declared = &scan.table.columns[*position];
             let reference = format!("{}.{}", item.alias, self.dialect.identifier(&declared.name));
-            let mut sql =
-                match self.scalars.syntax.conversion(&reference, topic, declared, self.scalars.context.purpose) {
-                    Some(sql) => Sql { form: Form::Converted(reference, declared.storage.clone()), ..sql },
-                    None => {
-                        let access = match is_table {
-                            true if scan.table.keys.iter().any(|key| key[..] == [*position]) => Access::Key,
-                            true => Access::Table,
-                            false => Access::None,
-                        };
-                        Sql { form: Form::Column(access), ..Sql::atom(reference, column.ty()) }
-                    }
-                };
+            let mut sql = match self.scalars.syntax.conversion(&reference, topic, declared, &mut self.scalars.context) {
+                Some(sql) => Sql { form: Form::Converted(reference, declared.storage.clone()), ..sql },
+                None => {
+                    let access = match is_table {
+                        true if scan.table.keys.iter().any(|key| key[..] == [*position]) => Access::Key,
+                        true => Access::Table,
+                        // MySQL merges the query into the statement, and then uses its tables' indexes.
+                        false if self.abilities.converts_keys => Access::Table,
+                        false => Access::None,
+                    };
+                    Sql { form: Form::Column(access), ..Sql::atom(reference, column.ty()) }
+                }
+            };
             sql.wide |= declared.storage == crate::schema::Storage::LongDecimal;
             sql.reads.insert(item.id);
             (column.clone(), sql)
@@ -190,11 +201,15 @@ impl Writer {
             let Some(only) = rows.pop() else { return self.empty(&values.columns) };
             return Ok(Block { outputs: values.columns.iter().cloned().zip(only).collect(), ..Block::default() });
         }
+        if self.abilities.values == ValuesList::Absent {
+            let branch = |row| Block { outputs: values.columns.iter().cloned().zip(row).collect(), ..Block::default() };
+            return self.union(rows.into_iter().map(branch).collect(), &values.columns, Some("given"));
+        }
         let tuple = |row: &Vec<Sql>| {
             if row.is_empty() { "(1)".to_owned() } else { format!("({})", row.iter().map(|sql| &sql.text).join(", ")) }
         };
         let text = parenthesized(&format!("VALUES{}", indented(&rows.iter().map(tuple).join(&format!(",{BREAK}")))));
-        let (names, list) = if self.abilities.column_aliases && !values.columns.is_empty() {
+        let (names, list) = if self.abilities.values == ValuesList::Aliased && !values.columns.is_empty() {
             let names = self.column_names(&values.columns);
             let list = format!(" ({})", names.join(", "));
             (names, list)
@@ -236,7 +251,10 @@ impl Writer {
         let names = self.column_names(columns);
         let column = |(at, name): (usize, &String)| NamedColumn {
             name: name.clone(),
-            access: branches.iter().map(|branch| access(branch, at)).min().unwrap_or(Access::None),
+            access: match branches.iter().map(|branch| self.access(branch, at)).min() {
+                _ if self.abilities.converts_keys => Access::Temporary,
+                least => least.unwrap_or(Access::None),
+            },
             wide: branches.iter().any(|branch| branch.outputs[at].1.wide),
         };
         let named = names.iter().enumerate().map(column).collect_vec();
@@ -253,7 +271,8 @@ impl Writer {
 
     fn slice(&mut self, slice: &Slice) -> Result<Block> {
         let mut block = self.unordered(&slice.input)?;
-        if !block.range.is_empty() || block.is_volatile() {
+        // Results can be converted back only in a block that neither groups nor drops duplicates.
+        if !block.range.is_empty() || block.is_volatile() || self.abilities.converts_keys && !block.is_open() {
             block = self.subquery(block)?;
         }
         if block.distinct && self.abilities.hash_joins {
@@ -275,21 +294,14 @@ impl Writer {
     }
 
     fn order(&mut self, keys: &[SortKey], input: &Plan, scope: &Scope) -> Result<Vec<String>> {
-        // An index gives its order only if NULLs may stay where the database puts them.
         let filled = not_null_columns(input);
         let mut order = Vec::new();
         for key in keys {
             let value = lookup(scope, &key.column)?;
             // A constant sorts nothing, and an integer would be taken for a position.
             if value.constant().is_none() {
-                let sortable = self.scalars.syntax.sortable(value, &mut self.scalars.context).text;
-                let nulls = match key.nulls_first {
-                    first if first == (self.abilities.nulls_sort_first != key.descending) => "",
-                    _ if filled.contains(&key.column) => "",
-                    true => " NULLS FIRST",
-                    false => " NULLS LAST",
-                };
-                order.push(format!("{sortable}{}{nulls}", if key.descending { " DESC" } else { "" }));
+                let is_filled = filled.contains(&key.column);
+                order.push(self.scalars.syntax.sort_key(value, key, is_filled, &mut self.scalars.context));
             }
         }
         Ok(order)
@@ -310,21 +322,28 @@ impl Writer {
     }
 
     /// Makes a block a subquery, and returns an open one that passes its columns on.
-    fn subquery(&mut self, block: Block) -> Result<Block> {
+    fn subquery(&mut self, mut block: Block) -> Result<Block> {
         // SQLite would flatten the subquery, and draw again for every use.
         if block.is_volatile() {
             return self.materialized(block);
         }
+        let stored = self.unconverted(&mut block);
         let mut named = self.describe(&block)?;
         named.text = parenthesized(&named.text);
         let tables = if block.is_open() { block.tables().max(1) } else { 1 };
         let mut outer = self.read(&named, &columns(&block));
         outer.items[0].tables = tables;
+        self.convert(&mut outer, stored);
         Ok(outer)
     }
 
     /// Like `subquery`, but the block is computed once and stored.
-    fn materialized(&mut self, block: Block) -> Result<Block> {
+    fn materialized(&mut self, mut block: Block) -> Result<Block> {
+        if self.abilities.converts_keys {
+            // MySQL has no keyword for it, but merges no subquery that has a limit.
+            block.range.extend(self.abilities.no_limit.filter(|_| block.range.is_empty()).map(str::to_owned));
+            return self.subquery(block);
+        }
         let named = self.define(&block, block.topic(), true)?;
         Ok(self.read(&named, &columns(&block)))
     }
@@ -333,7 +352,7 @@ impl Writer {
     fn define(&mut self, block: &Block, name: &str, materialized: bool) -> Result<Named> {
         let mut named = self.describe(block)?;
         let query = std::mem::replace(&mut named.text, self.relation_name(name));
-        let keyword = if materialized { "MATERIALIZED " } else { "" };
+        let keyword = if materialized && !self.abilities.converts_keys { "MATERIALIZED " } else { "" };
         self.definitions.push(format!("{} AS {keyword}{}", named.text, parenthesized(&query)));
         named.topic = abbreviation(name);
         named.columns.iter_mut().for_each(|column| column.access = Access::Temporary);
@@ -346,16 +365,26 @@ impl Writer {
         }
         // Its aliases can no longer be seen.
         for item in block.items.iter().filter(|item| self.aliases.holders.remove(&item.id)) {
-            self.aliases.names.release(&item.alias);
+            self.aliases.names.release(item.alias.trim_matches('`'));
         }
         let names = self.column_names(&columns(block));
         let text = block.write(&names, self.dialect);
-        let column = |(at, name)| NamedColumn { name, access: access(block, at), wide: block.outputs[at].1.wide };
+        let column = |(at, name)| NamedColumn { name, access: self.access(block, at), wide: block.outputs[at].1.wide };
         Ok(Named {
             text,
             topic: block.topic().to_owned(),
             columns: names.into_iter().enumerate().map(column).collect(),
         })
+    }
+
+    /// How an output can be searched from outside the block.
+    fn access(&self, block: &Block, position: usize) -> Access {
+        let is_flattened = block.groups.is_none() && !block.windowed && !block.distinct;
+        match block.outputs[position].1.access() {
+            _ if self.abilities.converts_keys && !block.is_open() => Access::Temporary,
+            own if is_flattened => own,
+            own => own.max(Access::Temporary),
+        }
     }
 
     fn read(&mut self, named: &Named, columns: &[Column]) -> Block {
@@ -365,9 +394,10 @@ impl Writer {
 
     fn item(&mut self, relation: Relation, topic: &str, tables: usize) -> Item {
         let mut alias = self.aliases.names.fresh(topic);
-        while !self.scalars.syntax.is_bare(&alias) {
+        while self.dialect != Dialect::MySql && !self.scalars.syntax.is_bare(&alias) {
             alias = self.aliases.names.fresh(topic);
         }
+        let alias = self.dialect.identifier(&alias);
         self.items += 1;
         self.aliases.holders.insert(self.items);
         Item { id: self.items, alias, topic: topic.to_owned(), relation, left_on: None, tables }
@@ -392,13 +422,6 @@ fn without_order(mut block: Block) -> Block {
 
 fn columns(block: &Block) -> Vec<Column> {
     block.outputs.iter().map(|(column, _)| column.clone()).collect()
-}
-
-/// How an output can be searched from outside the block.
-fn access(block: &Block, position: usize) -> Access {
-    let is_flattened = block.groups.is_none() && !block.windowed && !block.distinct;
-    let own = block.outputs[position].1.access();
-    if is_flattened { own } else { own.max(Access::Temporary) }
 }
 
 fn reading(item: Item, named: &[NamedColumn], columns: &[Column]) -> Block {

@@ -15,6 +15,9 @@ use crate::value::SqlType;
 /// How often a select mentions each column.
 type Uses = FxHashMap<Column, usize>;
 
+/// The position of a condition, its function, and its sides: that of the input being joined, then the other.
+pub(super) type Equation = (usize, Function, Sql, Sql);
+
 /// A select's block in the making. Its outputs are every column joined so far.
 struct Join {
     block: Block,
@@ -131,8 +134,17 @@ impl Writer {
         if attachment.kind == AttachmentKind::Left {
             // A constant or an expression would not be NULL where nothing matches.
             let is_stored = |(_, sql): &(Column, Sql)| matches!(sql.form, Form::Column(_) | Form::Converted(..));
-            if block.items.len() != 1 || !block.outputs.iter().all(is_stored) {
+            let is_barred = |sql: &Sql| !self.abilities.subqueries_in_on && sql.text.contains("EXISTS (");
+            let reads_subquery =
+                |test: &Expr| !reads_only(test, |column| !join.scope.get(column).is_some_and(is_barred));
+            let is_left_barred = on.iter().any(reads_subquery);
+            if block.items.len() != 1 || !block.outputs.iter().all(is_stored) || block.conditions.iter().any(is_barred)
+            {
                 block = self.subquery(block)?;
+            }
+            if is_left_barred {
+                join.block = self.subquery(std::mem::take(&mut join.block))?;
+                join.scope = join.block.scope();
             }
             self.make_room(join, &block)?;
             if join.block.items.is_empty() {
@@ -180,7 +192,7 @@ impl Writer {
         outer: &Scope,
         can_swap: bool,
     ) -> Result<Vec<Sql>> {
-        if self.abilities.hash_joins || input.recursive || input.items.is_empty() {
+        if self.abilities.hash_joins && !self.abilities.converts_keys || input.recursive || input.items.is_empty() {
             return Ok(Vec::new());
         }
         let inner = input.scope();
@@ -206,10 +218,13 @@ impl Writer {
                 ));
             }
         }
-        let reaches = |least: Access, (_, _, own, other): &(usize, Function, Sql, Sql)| {
+        let reaches = |least: Access, (_, _, own, other): &Equation| {
             (own.access() >= least || can_swap && other.access() >= least) && !own.wide && !other.wide
         };
         equations.retain(|(_, _, own, other)| own.constant().is_none() && other.constant().is_none());
+        if self.abilities.converts_keys {
+            return self.keyed(input, equations, can_swap);
+        }
         if equations.iter().all(|equation| reaches(Access::Table, equation))
             || equations.iter().any(|equation| reaches(Access::Key, equation))
         {

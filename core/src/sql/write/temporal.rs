@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::group::{over, values};
+use super::group::values;
 use super::{Named, Writer, columns};
 use crate::Result;
 use crate::expr::Column;
-use crate::plan::{Coalesce, Intersect, Timed};
+use crate::plan::{Coalesce, Intersect, Interval, Timed};
 use crate::sql::block::Block;
 use crate::sql::fragment::{BREAK, Binding, Sql, parenthesized};
 use crate::sql::scalar::lookup;
@@ -39,17 +39,22 @@ impl Writer {
         let scope = block.scope();
         let keys = values(&node.keys, &scope)?;
         let (begin, end) = (lookup(&scope, &node.interval.begin)?, lookup(&scope, &node.interval.end)?);
-        let earlier = over(&keys, &[begin.to_string()], "ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");
+        if !self.abilities.running_maximum {
+            let interval = node.output.columns().into_iter().zip([begin.clone(), end.clone()]);
+            block.outputs = node.keys.iter().cloned().zip(keys).chain(interval).collect();
+            return self.covered(block, 1, &node.output);
+        }
+        let earlier = self.window_over(&keys, &[begin.to_string()], "ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");
         let reaches = [
             (node.output.begin.clone(), begin.clone()),
             integer("reach", format!("max({end}) {earlier}")),
-            integer("last_end", format!("max({end}) {}", over(&keys, &[], ""))),
+            integer("last_end", format!("max({end}) {}", self.window_over(&keys, &[], ""))),
         ];
         block.outputs = node.keys.iter().cloned().zip(keys).chain(reaches).collect();
         let mut block = self.stage(Block { windowed: true, ..block }, "reached")?;
 
         let [begin, reach, last_end] = pop(&mut block);
-        let window = over(&sqls(&block), &[begin.to_string()], "");
+        let window = self.window_over(&sqls(&block), &[begin.to_string()], "");
         let starts = Sql::new(format!("{reach} IS NULL OR {reach} < {begin}"), SqlType::Boolean, Binding::Or);
         block.conditions.push(starts);
         let end = Sql::atom(format!("COALESCE(lead({reach}) {window}, {last_end})"), SqlType::Integer).of([&reach]);
@@ -105,8 +110,12 @@ impl Writer {
 
     /// Where each side's intervals are disjoint, common time starts at a begin if both sides have reached past it.
     fn sweep(&mut self, mut both: Block, sides: &Sides) -> Result<Block> {
+        if !self.abilities.running_maximum {
+            both.outputs.pop();
+            return self.covered(both, 2, &Interval { begin: sides.begin.clone(), end: sides.end.clone() });
+        }
         let [begin, end, side] = pop(&mut both);
-        let window = both.share_window(&over(&sqls(&both), &[begin.to_string()], SO_FAR));
+        let window = both.share_window(&self.window_over(&sqls(&both), &[begin.to_string()], SO_FAR));
         let reach = |name, number| integer(name, format!("max(CASE {side} WHEN {number} THEN {end} END) {window}"));
         both.outputs.extend([(sides.begin.clone(), begin), reach("left_end", 0), reach("right_end", 1)]);
         let mut block = self.stage(Block { windowed: true, ..both }, "swept")?;
@@ -116,6 +125,45 @@ impl Writer {
         let end = Sql::atom(format!("{}({left}, {right})", self.abilities.least), SqlType::Integer).of([&left]);
         block.outputs.extend([(sides.begin.clone(), begin), (sides.end.clone(), end)]);
         Ok(block)
+    }
+
+    /// The maximal intervals in which `least` of a key's intervals hold, by a running count of those that have begun
+    /// and not ended. The block gives the keys, then the two cuts.
+    fn covered(&mut self, mut block: Block, least: u8, output: &Interval) -> Result<Block> {
+        let [begin, end] = pop(&mut block);
+        let is_begin = self.edges(&mut block)?;
+        let cut = format!("CASE {is_begin} WHEN 1 THEN {begin} ELSE {end} END");
+        // Intervals that touch are merged, but do not overlap.
+        let order = [cut.clone(), format!("{is_begin}{}", if least == 1 { " DESC" } else { "" })];
+        let window = self.window_over(&sqls(&block), &order, SO_FAR);
+        let depth = integer("depth", format!("sum(2 * {is_begin} - 1) {window}"));
+        block.outputs.extend([integer("cut", cut), integer("is_begin", is_begin.text), depth]);
+        let mut block = self.subquery(Block { windowed: true, ..block })?;
+
+        let [cut, is_begin, depth] = pop(&mut block);
+        block.conditions.push(Sql::test(format!("{depth} - {is_begin} = {}", least - 1)).of([&depth]));
+        let window = self.window_over(&sqls(&block), &[cut.to_string()], "");
+        let end = Sql::atom(format!("lead({cut}) {window}"), SqlType::Integer);
+        block.outputs.extend([
+            (output.begin.clone(), cut),
+            (output.end.clone(), end),
+            integer("is_begin", is_begin.text),
+        ]);
+        let mut block = self.subquery(Block { windowed: true, ..block })?;
+
+        let [is_begin] = pop(&mut block);
+        block.conditions.push(Sql::test(format!("{is_begin} = 1")).of([&is_begin]));
+        Ok(block)
+    }
+
+    /// Doubles a block's rows, and returns what is 1 in one of each two and 0 in the other.
+    fn edges(&mut self, block: &mut Block) -> Result<Sql> {
+        let edge = Column::new("is_begin", SqlType::Integer);
+        let rows = std::sync::Arc::new(vec![vec![Value::Integer(0)], vec![Value::Integer(1)]]);
+        let mut edges = self.values(&crate::plan::Values { columns: vec![edge], rows })?;
+        let [is_begin] = pop(&mut edges);
+        block.items.extend(edges.items);
+        Ok(is_begin)
     }
 
     /// Of two intervals that overlap, one begins within the other. With each side numbered in the order of its begins,
@@ -141,7 +189,7 @@ impl Writer {
         let mut met = self.union(vec![targets, probes], &met, Some("met"))?;
 
         let [begin, end, side, number, is_probe] = pop(&mut met);
-        let window = met.share_window(&over(&[side, number], &[is_probe.to_string()], SO_FAR));
+        let window = met.share_window(&self.window_over(&[side, number], &[is_probe.to_string()], SO_FAR));
         for (_, key) in &mut met.outputs[sides.shared.len()..] {
             *key = Sql::atom(format!("COALESCE({key}, first_value({key}) {window})"), key.ty).of([&*key]);
         }
@@ -159,20 +207,20 @@ impl Writer {
 
     /// Each interval with its own number, and the first and last numbers of the other side that begin within it.
     fn numbered(&mut self, mut both: Block, sides: &Sides) -> Result<Named> {
-        let edge = Column::new("is_begin", SqlType::Integer);
-        let rows = std::sync::Arc::new(vec![vec![Value::Integer(0)], vec![Value::Integer(1)]]);
-        let mut edges = self.values(&crate::plan::Values { columns: vec![edge], rows })?;
-        let [is_begin] = pop(&mut edges);
-        both.items.extend(edges.items);
+        let is_begin = self.edges(&mut both)?;
         let all = sqls(&both);
         let [begin, end, side] = [3, 2, 1].map(|back| &all[all.len() - back]);
-        let mut order = all[..sides.shared.len()].iter().map(Sql::to_string).collect_vec();
+        let mut order = self.grouping(&all[..sides.shared.len()]).iter().map(Sql::to_string).collect_vec();
         order.extend([
             format!("CASE {is_begin} WHEN 1 THEN {begin} ELSE {end} END"),
             is_begin.to_string(),
             side.to_string(),
         ]);
-        let window = both.share_window(&over(&[], &order, SO_FAR));
+        if self.abilities.converts_keys {
+            // MariaDB numbers the intervals again for each use, so no tie may be left.
+            order.extend(self.grouping(&all[sides.shared.len()..][..sides.own.len()]).iter().map(Sql::to_string));
+        }
+        let window = both.share_window(&self.window_over(&[], &order, SO_FAR));
         both.outputs.extend([
             integer("lefts", format!("sum({is_begin} * (1 - {side})) {window}")),
             integer("rights", format!("sum({is_begin} * {side}) {window}")),
@@ -188,15 +236,15 @@ impl Writer {
             integer("first_number", format!("min({}) + 1", by_side(&rights, &lefts))),
             integer("last_number", format!("max({})", by_side(&rights, &lefts))),
         ]);
-        self.define(&Block { groups: Some(keys), ..block }, "numbered", true)
+        self.define(&Block { groups: Some(self.grouping(&keys)), ..block }, "numbered", true)
     }
 
     /// Each numbered interval once for every number in its range, which takes the place of its three numbers.
     fn repeated(&mut self, numbered: &Named, all: &[Column]) -> Block {
         let mut block = self.read(numbered, all);
-        if self.abilities.series {
+        if let Some([open, between, close]) = self.abilities.series {
             let [_, first, last] = pop(&mut block);
-            block.outputs.push(integer("number", format!("generate_series({first}, {last})")));
+            block.outputs.push(integer("number", format!("{open}{first}{between}{last}{close}")));
             return block;
         }
         let [.., first, last] = &numbered.columns[..] else { return block };

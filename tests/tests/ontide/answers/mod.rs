@@ -79,6 +79,16 @@ fn on_postgres() {
 }
 
 #[test]
+fn on_mariadb() {
+    agrees(10, Dialect::MySql, Engine::Sql, &any_features);
+}
+
+#[test]
+fn on_duckdb() {
+    agrees(6, Dialect::DuckDb, Engine::Sql, &any_features);
+}
+
+#[test]
 fn on_the_dataflow() {
     agrees(6, Dialect::Sqlite, Engine::Dataflow, &any_features);
 }

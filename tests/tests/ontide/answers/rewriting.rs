@@ -62,3 +62,13 @@ fn on_sqlite() {
 fn on_postgres() {
     check(5, Dialect::Postgres);
 }
+
+#[test]
+fn on_mariadb() {
+    check(5, Dialect::MySql);
+}
+
+#[test]
+fn on_duckdb() {
+    check(3, Dialect::DuckDb);
+}

@@ -8,10 +8,10 @@ mod grammar;
 use std::ops::Range;
 
 use fastrand::Rng;
-use ontide::{Engine, Project, Settings, Solution};
-use ontide_core::Document;
+use ontide::{Engine, Project, Solution};
 use ontide_core::sql::Dialect;
-use ontide_tests::TestDatabase;
+use ontide_core::{Document, Inputs};
+use ontide_tests::{TestDatabase, portable};
 use oxrdf::{Dataset, Term};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::SparqlParser;
@@ -25,15 +25,10 @@ struct Subject {
 
 impl Subject {
     fn new(dialect: Dialect) -> Self {
-        let database = TestDatabase::new(dialect, &data::script());
-        let mapping = tempfile::NamedTempFile::with_suffix(".obda").unwrap();
-        std::fs::write(&mapping, data::mapping()).unwrap();
-        let settings = Settings {
-            mapping: vec![mapping.path().into()],
-            db_url: Some(database.url().into()),
-            ..Settings::default()
-        };
-        Self { project: Project::open(&settings).unwrap_or_else(|error| panic!("{error}")), database }
+        let database = crate::sql::empty(dialect);
+        database.execute(&portable(&data::script(), dialect));
+        let inputs = Inputs { mappings: vec![Document::new("mapping.obda", &data::mapping())], ..Inputs::default() };
+        Self { project: Project::new(inputs, database.open()).unwrap_or_else(|error| panic!("{error}")), database }
     }
 
     fn answer(&self, query: &str, engine: Engine) -> ontide_core::Result<Vec<Solution>> {
@@ -110,6 +105,16 @@ fn sqlite_agrees_with_oxigraph() {
 }
 
 #[test]
+fn mariadb_agrees_with_oxigraph() {
+    check(Dialect::MySql, Engine::Sql);
+}
+
+#[test]
+fn duckdb_agrees_with_oxigraph() {
+    check(Dialect::DuckDb, Engine::Sql);
+}
+
+#[test]
 fn the_dataflow_agrees_with_oxigraph() {
     check(Dialect::Sqlite, Engine::Dataflow);
 }
@@ -139,7 +144,7 @@ fn groups_and_orders_follow_the_standard() {
     let text = |term: &Option<Term>| {
         if let Some(Term::Literal(literal)) = term { literal.value().to_owned() } else { "-".into() }
     };
-    for dialect in ontide_tests::DIALECTS {
+    for &dialect in Dialect::ALL {
         let subject = Subject::new(dialect);
         for (query, expected) in cases {
             for engine in [Engine::Sql, Engine::Dataflow] {
@@ -154,7 +159,7 @@ fn groups_and_orders_follow_the_standard() {
 #[test]
 fn a_random_value_is_drawn_once_for_each_solution() {
     let rows = "?a :small ?x . ?b :small ?y";
-    for dialect in ontide_tests::DIALECTS {
+    for &dialect in Dialect::ALL {
         let subject = Subject::new(dialect);
         for query in [
             format!("SELECT ?v {{ {rows} BIND(IF(RAND() < 0.5, 1, 'a') AS ?v) FILTER(!BOUND(?v)) }}"),

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use ontide_core::Query;
 use ontide_core::expr::Column;
 use ontide_core::plan::{Plan, Scan};
+use ontide_core::sql::Dialect;
 use ontide_core::value::Value;
 use ontide_sources::Database;
 use ontide_stream::Dataflow;
@@ -189,9 +190,18 @@ fn on_dataflow(database: &Database, plan: &Plan) -> ontide_core::Result<Vec<Vec<
 
 #[test]
 fn a_block_holds_where_its_pattern_does() {
-    let databases = DIALECTS.map(|dialect| TestDatabase::new(dialect, TABLE));
+    check_blocks(DIALECTS, 400..424);
+}
+
+#[test]
+fn blocks_on_mariadb_and_duckdb() {
+    check_blocks([Dialect::MySql, Dialect::DuckDb], 400..412);
+}
+
+fn check_blocks(dialects: [Dialect; 2], seeds: std::ops::Range<u64>) {
+    let databases = dialects.map(|dialect| TestDatabase::new(dialect, TABLE));
     let connections = databases.each_ref().map(TestDatabase::open);
-    for_seeds(400..424, |seed| {
+    for_seeds(seeds, |seed| {
         let mut rng = Rng::with_seed(seed);
         let (program, data) = (Program::new(&mut rng, false), Data::new(&mut rng));
         let model = oracle::evaluate(&program.strata[..2], data.model.clone());

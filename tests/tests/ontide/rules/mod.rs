@@ -55,7 +55,7 @@ fn ask(reasoner: &Reasoner, question: &Question, workers: usize) -> Result<Answe
     })
 }
 
-/// The database has to compute all of it, unless it is too large for SQLite.
+/// The database has to compute all of it, unless it is too large for SQLite or MySQL.
 fn as_sql(database: &Database, plan: &Plan) -> Result<Vec<Vec<Value>>> {
     let rows = |statement: &sql::Statement| {
         let mut rows = Vec::new();
@@ -67,7 +67,9 @@ fn as_sql(database: &Database, plan: &Plan) -> Result<Vec<Vec<Value>>> {
     };
     let (residual, statements) = match sql::split(plan, database.dialect())? {
         sql::Split::Whole(statement) => return rows(&statement),
-        sql::Split::Parts { residual, statements, reason } if reason.message().contains("SQLite would copy") => {
+        sql::Split::Parts { residual, statements, reason }
+            if ["would copy", "so many subqueries"].iter().any(|words| reason.message().contains(words)) =>
+        {
             (residual, statements)
         }
         sql::Split::Parts { reason, .. } => return Err(reason),

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 use ontide_core::reason::{Answer, Derivation, Goal, Outcome, Question, Reason, Reasoner};
+use ontide_core::sql::Dialect;
 use ontide_core::time::{BEGINNING, ETERNITY};
 use ontide_core::{Document, Options, Result};
 use ontide_tests::{DIALECTS, TestDatabase};
@@ -148,18 +149,23 @@ fn recursive_programs_on_the_dataflow() {
 
 #[test]
 fn programs_without_recursion_as_sql() {
-    check_as_sql(100..108);
+    check_as_sql(DIALECTS, 100..108);
+}
+
+#[test]
+fn programs_on_mariadb_and_duckdb() {
+    check_as_sql([Dialect::MySql, Dialect::DuckDb], 100..104);
 }
 
 /// Some of these nest intersections so deeply that SQLite would give up on their SQL.
 #[test]
 fn deep_programs_go_to_the_dataflow_on_sqlite() {
-    check_as_sql(4010..4014);
-    check_as_sql(4029..4030);
+    check_as_sql(DIALECTS, 4010..4014);
+    check_as_sql(DIALECTS, 4029..4030);
 }
 
-fn check_as_sql(seeds: std::ops::Range<u64>) {
-    let databases = DIALECTS.map(|dialect| TestDatabase::new(dialect, TABLE));
+fn check_as_sql(dialects: [Dialect; 2], seeds: std::ops::Range<u64>) {
+    let databases = dialects.map(|dialect| TestDatabase::new(dialect, TABLE));
     let connections = databases.each_ref().map(TestDatabase::open);
     for_seeds(seeds, |seed| {
         let mut case = Case::new(seed, false);

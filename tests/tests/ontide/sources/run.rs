@@ -33,11 +33,11 @@ fn integers(sql: &str, dialect: Dialect) -> Plan {
 fn bad_urls_are_refused_without_their_passwords() {
     assert_snapshot!(refusal("jdbc:oracle:thin:me/secret@127.0.0.1"), @r#"
     the database `oracle` is not supported
-    hint: write postgres://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, or the path of a .csv, .tsv, .json or .jsonl file
+    hint: write postgres://USER@HOST/DATABASE, mysql://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, or the path of a .csv, .tsv, .json or .jsonl file
     "#);
     assert_snapshot!(refusal("password=secret"), @r#"
     the database URL has no scheme
-    hint: write postgres://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, or the path of a .csv, .tsv, .json or .jsonl file
+    hint: write postgres://USER@HOST/DATABASE, mysql://USER@HOST/DATABASE, sqlite:PATH, redis://HOST?keys=PATTERN, or the path of a .csv, .tsv, .json or .jsonl file
     "#);
     assert_snapshot!(refusal("postgres://me:secret@127.0.0.1:port/db"), @r#"
     the PostgreSQL URL is not valid, or has an unknown option

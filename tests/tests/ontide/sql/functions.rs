@@ -10,9 +10,9 @@ use ontide_core::value::SqlType::{self, *};
 use ontide_core::value::Value;
 use ontide_sources::Database;
 use ontide_stream::Row;
-use ontide_tests::TestDatabase;
+use ontide_tests::{TestDatabase, portable};
 
-use super::{fetch, literal, rows, table};
+use super::{empty, fetch, literal, rows, table};
 
 const TYPES: [(SqlType, &str); 10] = [
     (Boolean, "BOOLEAN"),
@@ -59,8 +59,10 @@ fn awkward(ty: SqlType) -> Vec<Value> {
     texts.split('|').map(parse).chain([Value::Null]).collect()
 }
 
-fn cuts() -> Vec<Value> {
-    let cuts = [0, 1, -1, -2, 7, 2_147_483_647, 3_200_000_000_000_003, -99_000_000_000_000_001, 2 * MAX_INSTANT + 1];
+fn cuts(dialect: Dialect) -> Vec<Value> {
+    // MySQL's calendar ends with the year 9999.
+    let last = if dialect == Dialect::MySql { 253_402_300_799_999_999 } else { MAX_INSTANT };
+    let cuts = [0, 1, -1, -2, 7, 2_147_483_647, 3_200_000_000_000_003, -99_000_000_000_000_001, 2 * last + 1];
     cuts.into_iter().chain([BEGINNING, ETERNITY]).map(Value::Integer).chain([Value::Null]).collect()
 }
 
@@ -130,18 +132,26 @@ struct Bench {
 impl Bench {
     fn new(dialect: Dialect) -> Self {
         let kinds = TYPES.iter().map(|(ty, declared)| (*ty, *declared, awkward(*ty)));
-        let files = TestDatabase::new(dialect, "");
+        let files = empty(dialect);
         let database = files.open();
         let mut operands = Vec::new();
-        for (index, (ty, declared, values)) in kinds.chain([(Integer, "BIGINT", cuts())]).enumerate() {
+        for (index, (ty, declared, values)) in kinds.chain([(Integer, "BIGINT", cuts(dialect))]).enumerate() {
             let stored: Vec<_> = values.iter().filter_map(|value| literal(value, dialect)).collect();
             let stored = stored.join("), (");
-            files.execute(&format!("CREATE TABLE t{index} (v {declared}); INSERT INTO t{index} VALUES ({stored})"));
+            let script = format!("CREATE TABLE t{index} (v {declared}); INSERT INTO t{index} VALUES ({stored})");
+            files.execute(&portable(&script, dialect));
             let scan = Plan::scan(table(&database, &format!("t{index}")));
             let expected = values.iter().filter(|value| literal(value, dialect).is_some()).map(|v| vec![v.clone()]);
             assert_eq!(rows(&database, &scan).unwrap(), expected.collect::<Vec<_>>());
-            let spelled =
-                values.into_iter().filter(|value| dialect == Dialect::Sqlite || !value.lexical().contains('\0'));
+            let spelled = values.into_iter().filter(|value| match dialect {
+                Dialect::Sqlite => true,
+                Dialect::Postgres => !value.lexical().contains('\0'),
+                _ => {
+                    let only =
+                        Values { columns: vec![Column::new("v", ty)], rows: Arc::new(vec![vec![value.clone()]]) };
+                    sql::statement(&Plan::Values(only), dialect).is_ok()
+                }
+            });
             let rows = Arc::new(spelled.map(|value| vec![value]).collect());
             operands.push([scan, Plan::Values(Values { columns: vec![Column::new("v", ty)], rows })]);
         }
@@ -188,14 +198,15 @@ fn mismatch(columns: &[Column], calls: &[Expr], row: &Row) -> Option<String> {
     })
 }
 
-fn check_functions(dialect: Dialect) {
+/// The database must compute more than `least` of all calls, and than `least_patterns` for each flag of a pattern.
+fn check_functions(dialect: Dialect, least: usize, least_patterns: usize) {
     let mut bench = Bench::new(dialect);
     for (function, types) in signatures() {
         for from_table in [true, false] {
             let inputs: Vec<Plan> = types.iter().map(|ty| bench.operand(*ty, from_table)).collect();
             let operands = inputs.iter().map(|input| input.columns()[0].expr()).collect();
             let computed = bench.check(inputs, vec![Expr::Call(function.clone(), operands)]);
-            assert!(computed == 1 || dialect == Dialect::Postgres, "SQLite lacks {function:?}");
+            assert!(computed == 1 || dialect != Dialect::Sqlite, "SQLite lacks {function:?}");
         }
         // With a constant, the planner gets to fold parts of the call.
         if let [Some(left), Some(right)] = types[..] {
@@ -236,18 +247,28 @@ fn check_functions(dialect: Dialect) {
             let replaced = [pattern.clone(), Expr::text(r"<$0\\&>"), flags.clone()];
             [of_text(Function::Regex, &[pattern, flags.clone()]), of_text(Function::Replace, &replaced)]
         });
-        assert!(bench.check(vec![input.clone()], calls.collect()) > 30);
+        assert!(bench.check(vec![input.clone()], calls.collect()) > least_patterns);
     }
     assert!(bench.faults.is_empty(), "{}", bench.faults.join("\n"));
-    assert!(bench.checked > 2500, "only {} calls were computed by the database", bench.checked);
+    assert!(bench.checked > least, "only {} calls were computed by the database", bench.checked);
 }
 
 #[test]
 fn postgres_computes_functions_exactly() {
-    check_functions(Dialect::Postgres);
+    check_functions(Dialect::Postgres, 2500, 30);
 }
 
 #[test]
 fn sqlite_computes_functions_exactly() {
-    check_functions(Dialect::Sqlite);
+    check_functions(Dialect::Sqlite, 2500, 30);
+}
+
+#[test]
+fn mariadb_computes_functions_exactly() {
+    check_functions(Dialect::MySql, 2000, 15);
+}
+
+#[test]
+fn duckdb_computes_functions_exactly() {
+    check_functions(Dialect::DuckDb, 2500, 25);
 }

@@ -18,6 +18,8 @@ pub struct Generator {
     pub random: Rng,
     pub tables: Vec<Arc<Table>>,
     pub views: Vec<Arc<View>>,
+    /// For a database that has no NaN or infinity.
+    pub is_finite: bool,
 }
 
 impl Generator {
@@ -34,6 +36,7 @@ impl Generator {
             Integer => &["0", "1", "2", "3", "7"],
             Text => &["a", "B", "A", "", "é'\n"],
             Decimal => &["0.1", "0.2", "1", "-2.5"],
+            Double if self.is_finite => &["0.5", "2", "8", "-4"],
             Double => &["0.5", "2", "NaN", "-INF"],
             Boolean => &["true", "false"],
             _ => &["2020-01-01T00:00:00", "2020-01-01T00:00:00.25", "1960-05-05T10:00:00"],

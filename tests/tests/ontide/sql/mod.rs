@@ -20,9 +20,15 @@ use ontide_core::sql::{self, Cell, Dialect, Split, Statement};
 use ontide_core::value::Value;
 use ontide_sources::Database;
 use ontide_stream::Row;
+use ontide_tests::{LOOSE, TestDatabase};
 
 /// The rows of some tables, for the naive evaluator.
 pub type Tables = BTreeMap<TableSource, Vec<Row>>;
+
+/// An empty database. On MariaDB it has the usual collation, which Ontide's SQL must see through.
+pub fn empty(dialect: Dialect) -> TestDatabase {
+    if dialect == Dialect::MySql { TestDatabase::collated(LOOSE, "") } else { TestDatabase::new(dialect, "") }
+}
 
 pub fn table(database: &Database, wanted: &str) -> Arc<Table> {
     let is_it = |table: &Arc<Table>| matches!(&table.source, TableSource::Named { name, .. } if name == wanted);
@@ -69,6 +75,21 @@ fn literal(value: &Value, dialect: Dialect) -> Option<String> {
         (Value::Text(_), Dialect::Sqlite) => Some(format!("CAST({} AS TEXT)", Cell::Blob(text.as_bytes()))),
         (Value::Decimal(_), Dialect::Sqlite) if matches!(Cell::of(value), Cell::Text(_)) => None,
         (_, Dialect::Sqlite) => Some(Cell::of(value).to_string()),
+        (Value::Text(_), Dialect::MySql) => Some(Cell::Blob(text.as_bytes()).to_string()),
+        (Value::Double(number), Dialect::MySql) if !number.is_finite() || text == "-0.0E0" => None,
+        (Value::Binary(_), Dialect::MySql) => Some(format!("x'{text}'")),
+        (Value::Boolean(_), _) => Some(text.into()),
+        (Value::TimestampTz(micros), Dialect::MySql) if !(1..2_000_000_000_000_000).contains(micros) => None,
+        (_, Dialect::MySql) if is_moment && (text.find('-') != Some(4) || text.starts_with("0000")) => None,
+        (_, Dialect::MySql) => quoted(text.trim_end_matches('Z')),
+        (Value::Decimal(number), Dialect::DuckDb)
+            if number.scale() > 18 || text.find('.').unwrap_or(text.len()) > 20 =>
+        {
+            None
+        }
+        (Value::Text(_), Dialect::DuckDb) => quoted(&text).map(|text| text.replace('\0', "' || chr(0) || '")),
+        (Value::Binary(_), Dialect::DuckDb) => Some(format!("unhex('{text}')")),
+        (_, Dialect::DuckDb) => quoted(&text),
         _ if text.contains('\0') => None,
         (Value::Binary(_), _) => quoted(&format!("\\x{text}")),
         _ if is_moment && (text.starts_with("-0") || text.starts_with("0000")) => {
