@@ -133,6 +133,16 @@ impl Writer {
         }
     }
 
+    /// Adds a batch that was written elsewhere.
+    pub fn append(&mut self, batch: Batch) {
+        self.full.push(Rc::new(batch));
+    }
+
+    /// How many batches are complete.
+    pub fn batches(&self) -> usize {
+        self.full.len()
+    }
+
     pub fn finish(&mut self) -> Batches {
         self.end_batch();
         std::mem::take(&mut self.full)

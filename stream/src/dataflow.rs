@@ -26,7 +26,7 @@ pub struct Input {
 }
 
 /// How many updates make a part of a transaction.
-const PART: usize = 1 << 14;
+pub(crate) const PART: usize = 1 << 14;
 
 /// Keeps the result of a plan current while its tables change.
 ///

@@ -24,7 +24,9 @@ mod graph;
 mod operators;
 mod order;
 mod render;
+mod shared;
 mod workers;
 
 pub use cluster::Peers;
 pub use dataflow::{Dataflow, Input, Row};
+pub use shared::{Output, SharedDataflow};

@@ -25,12 +25,16 @@ impl Graph {
         let relation = lowering.plan(&plan)?;
         let root = lowering.builder.settle(&relation, columns).node;
         let mut graph = Self { order: Direction::of(&order), ..lowering.builder.factored(root) };
-        for node in &mut graph.nodes {
+        graph.set_now(now).map(|()| graph)
+    }
+
+    pub(super) fn set_now(&mut self, now: Option<i64>) -> Result<()> {
+        for node in &mut self.nodes {
             if let Operation::Map(map) | Operation::Draw { map, .. } = &mut node.operation {
                 map.filters.iter_mut().chain(&mut map.outputs).try_for_each(|expr| set_now(expr, now))?;
             }
         }
-        Ok(graph)
+        Ok(())
     }
 }
 
@@ -67,8 +71,10 @@ type WindowSignature = (NodeId, Vec<Expr>, Vec<Expr>, Vec<Expr>, Vec<Direction>)
 #[derive(Default)]
 pub(super) struct Lowering {
     pub builder: Builder,
+    /// Whether the nodes must come out the same in every plan that has them.
+    pub is_for_sharing: bool,
     /// The node of each input.
-    scans: Vec<NodeId>,
+    pub scans: Vec<NodeId>,
     windows: FxHashMap<WindowSignature, NodeId>,
     views: FxHashMap<(*const View, Option<usize>), Relation>,
     loops: FxHashMap<*const Vec<View>, NodeId>,
@@ -84,6 +90,7 @@ impl Lowering {
         let (operation, inputs) = match plan {
             Plan::Scan(scan) => return Ok(self.scan(scan)),
             Plan::Select(select) => return self.select(select),
+            Plan::Window(window) if self.is_for_sharing => return self.whole_window(window),
             Plan::Window(window) => return self.window(window),
             Plan::Slice(slice) => return self.slice(slice),
             Plan::Intersect(intersect) => return self.intersect(intersect),
@@ -111,7 +118,7 @@ impl Lowering {
         Ok(self.builder.relation(node, columns))
     }
 
-    fn rows(&mut self, plan: &Plan, columns: Vec<Column>) -> Result<NodeId> {
+    pub fn rows(&mut self, plan: &Plan, columns: Vec<Column>) -> Result<NodeId> {
         let relation = self.plan(plan)?;
         Ok(self.builder.settle(&relation, columns).node)
     }

@@ -4,13 +4,14 @@ mod factor;
 mod join;
 mod lower;
 mod relation;
+mod sharing;
 
 use std::sync::Arc;
 
 use ontide_core::expr::{Column, Expr};
 use ontide_core::value::Value;
 
-pub(crate) use self::relation::place;
+pub(crate) use self::relation::{Slots, place};
 use crate::Input;
 use crate::order::Direction;
 

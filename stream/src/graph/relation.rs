@@ -68,11 +68,14 @@ pub(crate) fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     })
 }
 
+/// The name of each position and type.
+pub(crate) type Slots = FxHashMap<(usize, SqlType), Column>;
+
 #[derive(Default)]
 pub(super) struct Builder {
     pub graph: Graph,
     known: FxHashMap<(Operation, Vec<NodeId>, Vec<SqlType>), NodeId>,
-    slots: FxHashMap<(usize, SqlType), Column>,
+    pub slots: Slots,
 }
 
 impl Builder {

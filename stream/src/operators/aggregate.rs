@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ontide_core::Result;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic, count, natural, net};
+use super::keyed::{Change, Contents, Logic, count, natural, net};
 use super::missing_row;
 use super::sum::Sum;
 use crate::batch::{Diff, Tuple, Writer};
@@ -57,6 +57,12 @@ impl Logic for Aggregate {
             after.iter().for_each(|result| output.values(key).values(result).emit(1));
         }
         Ok(group.rows > 0)
+    }
+}
+
+impl Contents for Aggregate {
+    fn contents(&self, key: &[Value], group: &Group, output: &mut Writer) {
+        self.result(group).iter().for_each(|result| output.values(key).values(result).emit(1));
     }
 }
 

@@ -11,7 +11,7 @@ use ontide_core::Result;
 use ontide_core::time::Cut;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic};
+use super::keyed::{Change, Contents, Logic};
 use super::missing_row;
 use super::spans::{Span, Steps, split};
 use super::tree::{Key, Tree};
@@ -91,6 +91,12 @@ impl Logic for Coalesce {
         consolidate(&mut self.changed);
         self.changed.drain(..).for_each(|(span, diff)| output.values(key).interval(span).emit(diff));
         Ok(!coverage.maximal.is_empty())
+    }
+}
+
+impl Contents for Coalesce {
+    fn contents(&self, key: &[Value], coverage: &Coverage, output: &mut Writer) {
+        coverage.maximal.iter().for_each(|(&begin, &end)| output.values(key).interval((begin, end)).emit(1));
     }
 }
 

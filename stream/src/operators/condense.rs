@@ -3,24 +3,24 @@
 use ontide_core::Result;
 use rustc_hash::FxHashMap;
 
-use super::Operator;
 use super::spans::{Steps, split};
+use super::{Operator, Stateful};
 use crate::batch::{Batches, Tuple, Writer, changes, tuple};
 
 /// Stands before an operator for which only the number of intervals that cover each time matters.
-pub(super) struct Condense {
-    operator: Box<dyn Operator>,
+pub(super) struct Condense<O: ?Sized> {
+    operator: Box<O>,
     /// Each key's steps, and how many were left when they were last netted.
     waiting: FxHashMap<Tuple, (Steps, usize)>,
 }
 
-impl Condense {
-    pub fn new(operator: Box<dyn Operator>) -> Self {
+impl<O: ?Sized> Condense<O> {
+    pub fn new(operator: Box<O>) -> Self {
         Self { operator, waiting: FxHashMap::default() }
     }
 }
 
-impl Operator for Condense {
+impl<O: Operator + ?Sized> Operator for Condense<O> {
     fn gather(&mut self, inputs: &mut [Batches]) -> Result<()> {
         let batches = std::mem::take(&mut inputs[0]);
         let mut changes = changes(&batches).peekable();
@@ -52,5 +52,11 @@ impl Operator for Condense {
             steps.pieces().for_each(|(piece, diff)| pieces.values(&key).interval(piece).emit(diff));
         }
         self.operator.apply(&[[pieces.finish(), inputs[0].clone()].concat()], output)
+    }
+}
+
+impl Stateful for Condense<dyn Stateful> {
+    fn contents(&self, output: &mut Writer, pause: &mut dyn FnMut(&mut Writer)) {
+        self.operator.contents(output, pause);
     }
 }

@@ -3,7 +3,7 @@
 use ontide_core::Result;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic};
+use super::keyed::{Change, Contents, Logic};
 use super::missing_row;
 use crate::batch::{Diff, Writer};
 
@@ -22,5 +22,11 @@ impl Logic for Distinct {
             output.values(row).emit(count.signum() - before);
         }
         Ok(*count > 0)
+    }
+}
+
+impl Contents for Distinct {
+    fn contents(&self, row: &[Value], _: &Diff, output: &mut Writer) {
+        output.values(row).emit(1);
     }
 }

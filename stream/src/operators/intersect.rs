@@ -9,7 +9,7 @@ use ontide_core::Result;
 use ontide_core::time::Cut;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic, natural, net};
+use super::keyed::{Change, Contents, Logic, natural, net};
 use super::missing_row;
 use super::spans::{Span, Steps, split};
 use super::tree::{Key, Tree};
@@ -56,6 +56,17 @@ impl Logic for Intersect {
         }
         store(right, right_tree)?;
         Ok(sides.iter().any(|side| side.root().is_some()))
+    }
+}
+
+impl Contents for Intersect {
+    fn contents(&self, key: &[Value], [left, right]: &Self::State, output: &mut Writer) {
+        overlapping(left, (Cut::MIN, Cut::MAX), Cut::MIN, &mut |(span, left_keys)| {
+            overlapping(right, *span, Cut::MIN, &mut |((begin, end), right_keys)| {
+                let common = (span.0.max(*begin), span.1.min(*end));
+                output.values(key).values(left_keys).values(right_keys).interval(common).emit(1);
+            });
+        });
     }
 }
 

@@ -33,6 +33,11 @@ pub(super) trait Logic: 'static {
     ) -> Result<bool>;
 }
 
+/// A logic that can tell what its changes so far add up to.
+pub(super) trait Contents: Logic {
+    fn contents(&self, key: &[Value], state: &Self::State, output: &mut Writer);
+}
+
 pub(super) struct Keyed<L: Logic> {
     key: usize,
     logic: L,
@@ -56,6 +61,31 @@ impl<L: Logic> Keyed<L> {
     pub fn state(&self, key: &[Value]) -> Option<&L::State> {
         self.states.get(key)
     }
+
+    #[inline]
+    pub fn apply_to(&mut self, key: &[Value], changes: &mut [Change], output: &mut Writer) -> Result<()> {
+        if let Some(state) = self.states.get_mut(key) {
+            if !self.logic.apply(key, state, changes, output)? {
+                self.states.remove(key);
+            }
+        } else {
+            let mut state = L::State::default();
+            if self.logic.apply(key, &mut state, changes, output)? {
+                self.states.insert(tuple(key), state);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<L: Contents> Keyed<L> {
+    /// Writes the rows of each key, and calls `pause` after each key.
+    pub fn contents(&self, output: &mut Writer, pause: &mut dyn FnMut(&mut Writer)) {
+        for (key, state) in &self.states {
+            self.logic.contents(key, state, output);
+            pause(output);
+        }
+    }
 }
 
 impl<L: Logic> Operator for Keyed<L> {
@@ -63,24 +93,14 @@ impl<L: Logic> Operator for Keyed<L> {
         let (groups, mut changes) = group(self.key, inputs);
         let mut start = 0;
         for (key, end) in groups {
-            let changes = &mut changes[std::mem::replace(&mut start, end)..end];
-            if let Some(state) = self.states.get_mut(key) {
-                if !self.logic.apply(key, state, changes, output)? {
-                    self.states.remove(key);
-                }
-            } else {
-                let mut state = L::State::default();
-                if self.logic.apply(key, &mut state, changes, output)? {
-                    self.states.insert(tuple(key), state);
-                }
-            }
+            self.apply_to(key, &mut changes[std::mem::replace(&mut start, end)..end], output)?;
         }
         Ok(())
     }
 }
 
 /// A counting sort by key. Gives each key with the end of its changes, and the changes.
-fn group(key: usize, inputs: &[Batches]) -> (Vec<(&[Value], usize)>, Vec<Change<'_>>) {
+pub(super) fn group(key: usize, inputs: &[Batches]) -> (Vec<(&[Value], usize)>, Vec<Change<'_>>) {
     let total = inputs.iter().flatten().map(|batch| batch.len()).sum();
     let mut groups: Vec<(&[Value], usize)> = Vec::new();
     let mut numbers = FxHashMap::default();

@@ -12,6 +12,7 @@ mod partition;
 mod recursion;
 mod slice;
 mod spans;
+mod stateful;
 mod sum;
 mod tree;
 mod window;
@@ -20,6 +21,7 @@ use ontide_core::{Error, ErrorCode, Result};
 
 pub(crate) use self::map::Mapper;
 pub(crate) use self::recursion::Recursion;
+pub(crate) use self::stateful::{Stateful, stateful};
 use crate::batch::{Batches, Writer, changes};
 use crate::graph::{Graph, Node, Operation};
 

@@ -63,6 +63,10 @@ impl Partition {
         own.into_iter().chain(later.iter().map(Vec::as_slice)).flat_map(move |run| run.chunks_exact(width))
     }
 
+    pub fn rows(&self, layout: &Layout) -> impl Iterator<Item = &[Value]> {
+        self.after(layout, Place(0, 0))
+    }
+
     pub fn insert(&mut self, layout: &Layout, row: &[Value]) {
         let (Place(mut index, mut at), full) = (self.find(layout, row), RUN * layout.width);
         if self.runs.is_empty() {

@@ -6,7 +6,7 @@ use differential_dataflow::consolidation::consolidate;
 use ontide_core::Result;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic, count, natural, net};
+use super::keyed::{Change, Contents, Logic, count, natural, net};
 use super::missing_row;
 use crate::batch::{Diff, Writer};
 use crate::order::{Direction, Ranked};
@@ -54,6 +54,12 @@ impl Logic for Slice {
             output.extend(row.values()).emit(diff);
         }
         Ok(bags.sizes != [0; 3])
+    }
+}
+
+impl Contents for Slice {
+    fn contents(&self, _: &[Value], bags: &Bags, output: &mut Writer) {
+        bags.rows[1].iter().for_each(|(row, &count)| output.extend(row.values()).emit(count));
     }
 }
 

@@ -3,7 +3,7 @@
 use ontide_core::Result;
 use ontide_core::value::Value;
 
-use super::keyed::{Change, Logic, net};
+use super::keyed::{Change, Contents, Logic, net};
 use super::missing_row;
 use super::partition::{Layout, Partition};
 use crate::batch::{Diff, Writer};
@@ -105,5 +105,12 @@ impl Logic for Window {
             (0..change.diff).for_each(|_| partition.insert(&self.layout, change.row));
         }
         Ok(!partition.is_empty())
+    }
+}
+
+impl Contents for Window {
+    fn contents(&self, key: &[Value], partition: &Partition, output: &mut Writer) {
+        let rows: Vec<_> = partition.rows(&self.layout).collect();
+        self.write(key, &rows, &Stretch { old: Vec::new(), new: Vec::new(), first: 0, last: 0 }, 1, output);
     }
 }

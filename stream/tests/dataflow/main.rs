@@ -6,6 +6,7 @@ mod maintained;
 mod naive;
 mod recursion;
 mod rules;
+mod shared;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -69,6 +69,16 @@ impl Member {
         coverage.into_iter().flat_map(move |coverage| coverage.touching(span))
     }
 
+    pub fn rows(&self) -> Batches {
+        let mut rows = Writer::default();
+        match &self.known {
+            Kind::Coalesce(known) => known.contents(&mut rows, &mut |_| {}),
+            Kind::Distinct(known) => known.contents(&mut rows, &mut |_| {}),
+            _ => {}
+        }
+        rows.finish()
+    }
+
     /// Whether a member without time has a row.
     pub fn contains(&self, row: &[Value]) -> bool {
         matches!(&self.known, Kind::Distinct(known) if known.state(row).is_some())

@@ -30,8 +30,8 @@ use rustc_hash::FxHashMap;
 
 use self::body::Body;
 use self::endless::Patience;
-use super::Operator;
 use super::spans::{Span, split};
+use super::{Operator, Stateful};
 use crate::batch::{Batches, Diff, Tuple, Writer, changes, tuple};
 use crate::graph::{Graph, Node, NodeId};
 
@@ -149,6 +149,16 @@ impl Operator for Recursion {
             output.end_batch();
         }
         Ok(())
+    }
+}
+
+impl Stateful for Recursion {
+    fn contents(&self, output: &mut Writer, pause: &mut dyn FnMut(&mut Writer)) {
+        for (number, member) in (0..).zip(&self.body.members) {
+            changes(&member.rows()).for_each(|(row, diff)| output.value(Value::Integer(number)).values(row).emit(diff));
+            output.end_batch();
+            pause(output);
+        }
     }
 }
 
