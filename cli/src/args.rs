@@ -11,8 +11,9 @@ use ontide_core::{Error, Result};
 
 use crate::align::Align;
 use crate::demo::Demo;
+use crate::monitor::options::duration;
 use crate::output::Format;
-use crate::{Engine, Monitoring, Settings};
+use crate::{Engine, Monitoring, Serving, Settings};
 
 /// Ask SPARQL questions of relational data, and monitor it with temporal rules
 #[derive(Parser)]
@@ -145,6 +146,25 @@ Examples:
         monitoring: Monitoring,
     },
 
+    /// Answer SPARQL over HTTP, and keep standing queries current for subscribers
+    #[command(
+        visible_alias = "endpoint",
+        after_help = "\
+Examples:
+  ontide serve -m mapping.obda -t ontology.ttl --db-url postgres://me@localhost/plant
+  ontide serve --standing events.rq --retain 1d
+  ontide serve --db-url sqlite:plant.db --schema tables.sql --writable readings
+  curl localhost:8080/sparql --data-urlencode query@query.rq"
+    )]
+    Serve {
+        #[command(flatten)]
+        shared: Shared,
+        #[command(flatten)]
+        serving: Box<Serving>,
+        #[command(flatten)]
+        following: Following,
+    },
+
     /// Apply rules to interval facts, and print what holds or why
     #[command(after_help = "\
 Examples:
@@ -183,6 +203,21 @@ pub(crate) struct QueryFile {
     pub query: Option<PathBuf>,
 }
 
+/// Those of the monitor's flags that apply to the service's standing queries.
+#[derive(Args)]
+#[command(next_help_heading = "Standing queries", about = None, long_about = None)]
+pub(crate) struct Following {
+    /// Forget readings older than this, such as 90m or 7d
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub retain: Option<i64>,
+    /// Follow PostgreSQL through this publication, which an administrator has made
+    #[arg(long, value_name = "NAME")]
+    pub publication: Option<String>,
+    /// The threads that share the work of a large change [default: 1]
+    #[arg(long, value_name = "N", overrides_with = "workers")]
+    pub workers: Option<NonZeroUsize>,
+}
+
 #[derive(Args)]
 pub(crate) struct Shared {
     /// Write to this file instead of standard output
@@ -200,9 +235,13 @@ pub(crate) struct Shared {
 impl Shared {
     /// The flags, completed from the project's files.
     pub fn settings(self, query: Option<PathBuf>, format: Option<Format>) -> Result<Settings> {
+        Settings { query, format, ..self.flags()? }.completed()
+    }
+
+    pub fn flags(self) -> Result<Settings> {
         match self.refused.0 {
             Some(flag) => Err(Error::unsupported(format!("`--{flag}`"))),
-            None => Settings { query, format, output: self.output, ..self.settings }.completed(),
+            None => Ok(Settings { output: self.output, ..self.settings }),
         }
     }
 }
@@ -215,7 +254,7 @@ pub(crate) fn formats(groups: &[&[Format]]) -> impl TypedValueParser<Value = For
 /// The first of the flags that users may expect, from Ontop or elsewhere, and that Ontide lacks.
 struct Refused(Option<&'static str>);
 
-const REFUSED_FLAGS: [(&str, Option<char>); 12] = [
+const REFUSED_FLAGS: [(&str, Option<char>); 14] = [
     ("source", None),
     ("constraint", Some('c')),
     ("db-metadata", Some('d')),
@@ -228,6 +267,8 @@ const REFUSED_FLAGS: [(&str, Option<char>); 12] = [
     ("separate-files", None),
     ("compression", None),
     ("no-streaming", None),
+    ("portal", None),
+    ("contexts", None),
 ];
 
 impl Args for Refused {

@@ -5,13 +5,13 @@ use ontide_core::mapping::Prefixes;
 use ontide_core::sql::{self, Dialect};
 use ontide_core::{Document, Error, ErrorCode, Form, MappingFormat};
 
-use crate::args::{Arguments, Command};
+use crate::args::{Arguments, Command, Following};
 use crate::output::{Destination, Format, report, write_boolean, write_graph, write_solutions};
 use crate::project::{compile_only, compile_query};
 use crate::{Engine, Monitoring, Project, Settings, text};
 
 /// Commands that users may expect, from Ontop or elsewhere, and that Ontide lacks.
-const REFUSED_COMMANDS: &[&str] = &["serve", "endpoint", "validate", "bootstrap", "extract-db-metadata", "mapping"];
+const REFUSED_COMMANDS: &[&str] = &["validate", "bootstrap", "extract-db-metadata", "mapping"];
 
 pub(crate) enum Failure {
     Usage(Error),
@@ -39,6 +39,10 @@ pub(crate) fn run(command: Command) -> Outcome {
         Command::Rewrite { format, shared } => rewrite(&shared.settings(None, format)?),
         Command::Monitor { query, format, monitoring, shared } => {
             monitor(shared.settings(query.query, format)?, monitoring)
+        }
+        Command::Serve { shared, serving, following: Following { retain, publication, workers } } => {
+            let monitoring = Monitoring { retain, publication, workers, ..Monitoring::default() };
+            serve(Settings { serving: *serving, monitoring, ..shared.flags()? })
         }
         Command::Check { format, witnesses, shared } => check(&shared.settings(None, format)?, witnesses.into()),
         Command::Reason { question, shared } => reason(&shared.settings(None, None)?, question),
@@ -135,6 +139,15 @@ fn monitor(mut settings: Settings, flags: Monitoring) -> Outcome {
     settings.monitoring = flags.or(settings.monitoring);
     settings.monitoring.check().map_err(Failure::Usage)?;
     Ok(crate::monitor::command::run(&settings, &read_query(&settings)?)?)
+}
+
+fn serve(flags: Settings) -> Outcome {
+    if flags.output.is_some() {
+        return Err(Failure::Usage(Error::unsupported("`--output` with `serve`")));
+    }
+    let settings = flags.clone().completed()?;
+    require_inputs(&settings)?;
+    Ok(crate::serve::run(flags, settings)?)
 }
 
 fn reason(settings: &Settings, question: crate::reason::Reason) -> Outcome {

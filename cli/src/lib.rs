@@ -1,5 +1,5 @@
 //! The `ontide` program. What is public here serves its tests and benchmarks: a [`Project`] answers queries, a
-//! [`Monitor`] keeps one current, and the [`simulator`] makes turbine readings.
+//! [`Monitor`] keeps one current, a [`Server`] does both over HTTP, and the [`simulator`] makes turbine readings.
 
 mod align;
 mod args;
@@ -13,6 +13,7 @@ mod monitor;
 mod output;
 mod project;
 mod reason;
+mod serve;
 mod settings;
 mod text;
 
@@ -26,6 +27,7 @@ pub use monitor::{Batch, Monitor, Monitoring};
 pub use output::Format;
 use output::report;
 pub use project::Project;
+pub use serve::{LogFormat, LogLevel, Server, Serving};
 pub use settings::{Equality, Settings};
 
 /// A term for each of a query's variables, or `None` where it is unbound.

@@ -62,19 +62,20 @@ impl Query {
         sparql: &Document,
         observe: &mut dyn FnMut(&'static str, &dyn Display),
     ) -> Result<Self> {
-        Self::of_algebra(specification, sparql, &unfold::parse(sparql, specification.prefixes())?, observe)
+        Self::of_algebra(specification, sparql, &unfold::parse(sparql, specification.prefixes())?, optimize, observe)
     }
 
     pub(crate) fn of_algebra(
         specification: &Specification,
         sparql: &Document,
         parsed: &spargebra::Query,
+        optimize: fn(Plan) -> Plan,
         observe: &mut dyn FnMut(&'static str, &dyn Display),
     ) -> Result<Self> {
         observe("algebra", &unfold::Algebra(parsed));
         let mut unfolder = Unfolder::for_query(&specification.catalog, sparql, parsed);
         let unfolded = unfolder.query(parsed)?;
-        let mut query = Self::new(&specification.catalog, unfolded, observe);
+        let mut query = Self::optimized(&specification.catalog, unfolded, optimize, observe);
         query.notes = unfolder.into_notes(&query.plan);
         Ok(query)
     }
@@ -87,6 +88,15 @@ impl Query {
     pub(crate) fn new(
         catalog: &Catalog,
         unfolded: Unfolded,
+        observe: &mut dyn FnMut(&'static str, &dyn Display),
+    ) -> Self {
+        Self::optimized(catalog, unfolded, optimize, observe)
+    }
+
+    fn optimized(
+        catalog: &Catalog,
+        unfolded: Unfolded,
+        optimize: fn(Plan) -> Plan,
         observe: &mut dyn FnMut(&'static str, &dyn Display),
     ) -> Self {
         let Unfolded { relation, form, variables, template } = unfolded;

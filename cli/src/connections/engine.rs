@@ -29,6 +29,17 @@ enum Work {
     Dataflow(Plan),
 }
 
+impl Prepared {
+    /// The bytes of its SQL.
+    pub(crate) fn size(&self) -> usize {
+        match &self.0 {
+            Work::Split(Split::Whole(statement)) => statement.text.len(),
+            Work::Split(Split::Parts { statements, .. }) => statements.iter().map(|(_, part)| part.text.len()).sum(),
+            Work::Dataflow(_) => 0,
+        }
+    }
+}
+
 impl Connections {
     pub fn prepare(&self, plan: &Plan, engine: Engine) -> Result<Prepared> {
         if engine == Engine::Dataflow {

@@ -58,6 +58,11 @@ impl Connections {
         self.database.snapshot(read)
     }
 
+    /// Fails unless each source answers.
+    pub fn check(&self) -> Result<()> {
+        self.snapshot(|| Ok(()))
+    }
+
     pub fn canceller(&self) -> Canceller {
         Canceller(vec![self.database.canceller()])
     }

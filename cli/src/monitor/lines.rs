@@ -4,13 +4,12 @@ use itertools::Itertools;
 use ontide_core::history::{Bounds, Period};
 use ontide_core::mapping::Prefixes;
 use oxrdf::{Term, Variable};
-use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
 
 use super::Batch;
 use super::alerts::News;
 use crate::Solution;
-use crate::output::{readable, term_as_json};
+use crate::output::{readable, solution_as_json};
 
 pub(super) struct Lines {
     pub variables: Vec<Variable>,
@@ -69,9 +68,7 @@ impl Lines {
     }
 
     fn json(&self, solution: &Solution) -> String {
-        let mut bindings =
-            self.bound(solution).map(|(name, term)| format!("{}:{}", Json::from(name), term_as_json(term)));
-        format!("{{{}}}", bindings.join(","))
+        solution_as_json(&self.variables, solution)
     }
 
     fn text(&self, solution: &Solution) -> String {

@@ -6,12 +6,14 @@
 pub(crate) mod alerts;
 mod cluster;
 pub(crate) mod command;
+pub(crate) mod feed;
 mod lines;
 pub(crate) mod options;
-mod retain;
-mod retry;
+pub(crate) mod retain;
+pub(crate) mod retry;
 mod session;
 mod sink;
+pub(crate) mod solutions;
 mod webhook;
 
 use std::hash::Hash;
@@ -31,7 +33,7 @@ use self::session::{Compiled, Job, Session};
 use crate::{Settings, Solution};
 
 /// How often each solution occurs, or how that changed.
-type Counts = IndexMap<Solution, i64>;
+pub(crate) type Counts = IndexMap<Solution, i64>;
 
 /// How the answer changed between two committed states of the database.
 #[derive(Clone, Debug)]
@@ -135,16 +137,18 @@ impl Monitor {
             None if !self.backoff.left().is_zero() => return Ok(None),
             None => {
                 let compiled = self.compiled.take().map_or_else(|| self.job.compile(), Ok)?;
-                self.session.insert(Session::start(&self.job, compiled, self.retention.as_mut(), self.batches > 0)?)
+                let horizon = self.retention.as_mut().map(|retention| &mut retention.horizon);
+                self.session.insert(Session::start(&self.job, compiled, horizon, self.batches > 0)?)
             }
         };
-        if let Some(retention) = &mut self.retention
-            && !is_snapshot
-            && let Some(cutoff) = retention.advance(&mut self.answer)
-        {
-            session.forget(cutoff);
+        if let Some(retention) = &mut self.retention {
+            if !is_snapshot && let Some(cutoff) = retention.horizon.advance() {
+                session.forget(cutoff);
+            }
+            retention.settle(&mut self.answer);
         }
-        let Some(mut changes) = session.poll(self.retention.as_mut())? else { return Ok(None) };
+        let horizon = self.retention.as_mut().map(|retention| &mut retention.horizon);
+        let Some(mut changes) = session.poll(horizon)? else { return Ok(None) };
         let invalid = session.invalid();
         if let Some(retention) = &mut self.retention {
             changes = retention.events.apply(changes, is_snapshot);
@@ -160,7 +164,7 @@ impl Monitor {
             self.solutions += diff;
         }
         self.batches += 1;
-        let late = self.retention.as_ref().map_or(0, Retention::late);
+        let late = self.retention.as_ref().map_or(0, |retention| retention.horizon.late());
         Ok(Some(Batch { seq: self.batches - 1, changes, solutions: self.solutions, invalid, late }))
     }
 }

@@ -102,7 +102,7 @@ pub(crate) fn duration(text: &str) -> Result<i64, String> {
 }
 
 /// The opposite of [`duration`], rounded up to a millisecond.
-pub(super) fn written(duration: i64) -> String {
+pub(crate) fn written(duration: i64) -> String {
     let (mut rest, mut text) = (duration + 999, String::new());
     for (name, unit) in UNITS {
         if rest >= unit {

@@ -13,7 +13,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 /// Pauses that double while something keeps failing.
-pub(super) struct Backoff {
+pub(crate) struct Backoff {
     name: &'static str,
     pause: Duration,
     due: Instant,

@@ -3,18 +3,17 @@
 use std::time::Duration;
 
 use ontide_core::history::History;
-use ontide_core::schema::TableSource;
-use ontide_core::{Document, Error, ErrorCode, Form, Inputs, Query, Result, Specification};
-use ontide_sources::{Database, FollowOptions};
+use ontide_core::{Document, Error, Form, Inputs, Query, Result, Specification};
+use ontide_sources::Database;
 use ontide_stream::Dataflow;
 
-use super::retain::{Kept, Retention};
-use super::retry::Warnings;
-use super::{Counts, add, cluster};
+use super::feed::{Feed, Polled};
+use super::retain::Horizon;
+use super::solutions::{Solutions, check_steady};
+use super::{Counts, cluster};
 use crate::interrupt::OnSignal;
-use crate::output::report;
 use crate::project::{compile_query, read_inputs};
-use crate::{Connections, Followers, Project, Settings};
+use crate::{Connections, Project, Settings};
 
 /// What is to be monitored. The files are read once, so that editing them cannot change a running monitor.
 pub(super) struct Job {
@@ -45,10 +44,7 @@ impl Job {
         if !matches!(query.form(), Form::Select) {
             return Err(Error::unsupported("monitoring an ASK, CONSTRUCT or DESCRIBE query").with_hint("use SELECT"));
         }
-        if let Some(name) = query.plan().unsteady_function() {
-            return Err(Error::unsupported(format!("{name} in a monitored query"))
-                .with_hint("its value changes without any change to the data"));
-        }
+        check_steady(&query)?;
         let history = self.settings.monitoring.retain.map(|_| specification.history(&self.sparql)).transpose()?;
         let query = history.as_ref().map_or(query, |history| history.query.clone());
         Ok(Compiled { specification, query, history, connections, cancellation })
@@ -69,115 +65,41 @@ impl Job {
 
 pub(super) struct Session {
     query: Query,
-    follower: Followers,
+    feed: Feed,
     dataflow: Dataflow,
-    /// For each input, if its old rows are forgotten.
-    kept: Vec<Option<Kept>>,
-    has_polled: bool,
-    invalid: i64,
-    warnings: Warnings,
+    solutions: Solutions,
     _cancellation: OnSignal,
 }
 
 impl Session {
-    pub fn start(job: &Job, compiled: Compiled, retention: Option<&mut Retention>, has_run: bool) -> Result<Self> {
+    pub fn start(job: &Job, compiled: Compiled, horizon: Option<&mut Horizon>, has_run: bool) -> Result<Self> {
         let Compiled { query, history, connections, cancellation, .. } = compiled;
         let mut dataflow = job.dataflow(&query, has_run)?;
-        let (mut scans, mut kept) = (Vec::new(), Vec::new());
-        for input in dataflow.inputs() {
-            if let (TableSource::Query(sql), false) = (input.table.source.local(), has_run) {
-                let sql = sql.split_whitespace().collect::<Vec<_>>().join(" ");
-                report::warning(&format!(
-                    "this source is opaque to Ontide, so it is run again whole after every commit: {sql}"
-                ));
-            }
-            let mut tables = history.iter().flat_map(|history| &history.readings);
-            let readings = tables.find(|readings| readings.table.source == input.table.source);
-            let own = readings.map(|readings| Kept::new(readings, &input.columns)).transpose()?;
-            scans.push((input.table.clone(), own.as_ref().map_or(&input.columns, Kept::positions).clone()));
-            kept.push(own);
-        }
-        let cutoff = match retention {
-            Some(retention) => retention.start(&connections, &kept.iter().flatten().collect::<Vec<_>>())?,
-            None => None,
-        };
-        for (input, kept) in kept.iter_mut().enumerate() {
-            if let (Some(kept), Some(cutoff)) = (kept, cutoff) {
-                kept.load_last_before(cutoff, &connections, &mut |row, diff| dataflow.update(input, row, diff))?;
-            }
-        }
-        let mut options = FollowOptions::default();
-        options.publication = job.settings.monitoring.publication.clone();
-        let follower = connections.follow(&scans, options)?;
-        let warnings = Warnings::default();
-        let mut session = Self {
-            query,
-            follower,
-            dataflow,
-            kept,
-            has_polled: false,
-            invalid: 0,
-            warnings,
-            _cancellation: cancellation,
-        };
-        cutoff.into_iter().for_each(|cutoff| session.forget(cutoff));
-        Ok(session)
+        let (inputs, readings) = (dataflow.inputs().to_vec(), history.map(|it| it.readings).unwrap_or_default());
+        let update = &mut |input, row: &[_], diff| dataflow.update(input, row, diff);
+        let feed = Feed::start(connections, &inputs, &readings, horizon, &job.settings.monitoring, has_run, update)?;
+        Ok(Self { query, feed, dataflow, solutions: Solutions::default(), _cancellation: cancellation })
     }
 
     pub fn invalid(&self) -> i64 {
-        self.invalid
+        self.solutions.invalid
     }
 
     pub fn wait(&mut self, timeout: Duration) -> Result<()> {
-        self.follower.wait(timeout).map(drop)
+        self.feed.wait(timeout).map(drop)
     }
 
-    /// Takes no more notice of readings before a time. They leave the dataflow bit by bit, with later batches.
     pub fn forget(&mut self, cutoff: i64) {
-        for (input, kept) in self.kept.iter_mut().enumerate() {
-            if let Some(kept) = kept {
-                self.follower.forget(input, kept.cut_off(cutoff));
-            }
-        }
+        self.feed.forget(cutoff);
     }
 
     /// How the dataflow's answer has changed, if any input has. The first call gives the whole answer.
-    pub fn poll(&mut self, mut retention: Option<&mut Retention>) -> Result<Option<Counts>> {
-        let Self { follower, dataflow, kept, has_polled, .. } = self;
+    pub fn poll(&mut self, horizon: Option<&mut Horizon>) -> Result<Option<Counts>> {
+        let Self { query, feed, dataflow, solutions, .. } = self;
         dataflow.check()?;
-        let polled = follower.poll(|input, row, diff| match (&mut kept[input], &mut retention) {
-            (Some(kept), Some(retention)) => {
-                let time = kept.record(row, diff, &mut |row, diff| dataflow.update(input, row, diff));
-                if *has_polled { retention.changed(time, diff) } else { retention.found(time) }
-            }
-            _ => dataflow.update(input, row, diff),
-        });
-        for (_, notice) in follower.take_notices() {
-            if notice.is_warning { report::warning(&notice) } else { report::note(&notice) }
+        match feed.poll(horizon, |input, row, diff| dataflow.update(input, row, diff))? {
+            Polled { is_changed: true, .. } => solutions.of(query, dataflow.commit()?).map(Some),
+            Polled { has_late, .. } => Ok(has_late.then(Counts::new)),
         }
-        let is_changed = polled?;
-        let has_late = retention.is_some_and(|retention| retention.report_late(follower.take_late()));
-        if !is_changed {
-            return Ok(has_late.then(Counts::new));
-        }
-        *has_polled = true;
-        for (input, kept) in kept.iter_mut().enumerate() {
-            kept.iter_mut().for_each(|kept| kept.expire(&mut |row, diff| dataflow.update(input, row, diff)));
-        }
-        // Different rows can stand for the same terms.
-        let mut changes = Counts::new();
-        for (row, diff) in dataflow.commit()? {
-            match self.query.solution(&row) {
-                Ok(solution) => add(&mut changes, solution, diff as i64),
-                Err(error) if error.code() == ErrorCode::Data => {
-                    self.invalid += diff as i64;
-                    if diff > 0 {
-                        self.warnings.tell(&format_args!("a solution is left out: {error}"));
-                    }
-                }
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(Some(changes))
     }
 }

@@ -27,6 +27,7 @@ pub(crate) struct Destination {
     is_terminal: bool,
     /// Whether standard error's terminal may be showing the output too, as it does through a pager.
     may_be_seen: bool,
+    has_progress: bool,
     state: RefCell<State>,
 }
 
@@ -50,6 +51,11 @@ impl Destination {
     /// For a log, which is read while it grows.
     pub(crate) fn open_log(path: Option<&Path>) -> Result<Self> {
         Self::new(path, |path| Ok(Target::Stream(Box::new(File::create(path)?))))
+    }
+
+    /// For a result that nobody at the terminal is waiting for.
+    pub(crate) fn of_writer(name: &str, writer: Box<dyn Write>) -> Self {
+        Self { has_progress: false, ..Self::to(name.into(), Target::Stream(writer), false, false) }
     }
 
     fn new(path: Option<&Path>, regular: fn(&Path) -> io::Result<Target>) -> Result<Self> {
@@ -76,6 +82,7 @@ impl Destination {
             name,
             is_terminal,
             may_be_seen,
+            has_progress: true,
             state: RefCell::new(State { target, buffer: Vec::new(), progress: None }),
         }
     }
@@ -86,7 +93,7 @@ impl Destination {
 
     /// Shows progress at a terminal, for as long as that cannot mingle with the output.
     pub(super) fn show_progress(&self, unit: &'static str) {
-        self.state.borrow_mut().progress = Progress::start(unit);
+        self.state.borrow_mut().progress = self.has_progress.then(|| Progress::start(unit)).flatten();
     }
 
     pub(super) fn count(&self) {

@@ -15,4 +15,4 @@ pub use format::Format;
 pub(crate) use graph::write_graph;
 pub(crate) use readable::readable;
 pub(crate) use solutions::{write_boolean, write_solutions};
-pub(crate) use term::json as term_as_json;
+pub(crate) use term::{json as term_as_json, solution_as_json};

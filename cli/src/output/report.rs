@@ -2,10 +2,18 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstyle::{AnsiColor, Style};
 
 use super::readable::printable;
+
+static IS_LOGGED: AtomicBool = AtomicBool::new(false);
+
+/// From now on messages are lines of the service's log.
+pub(crate) fn use_log() {
+    IS_LOGGED.store(true, Ordering::Relaxed);
+}
 
 pub(crate) fn error(message: &impl Display) {
     print("error", AnsiColor::Red, message);
@@ -23,6 +31,14 @@ fn print(label: &str, colour: AnsiColor, message: &impl Display) {
     let style = Style::new().bold().fg_color(Some(colour.into()));
     // A message may quote data.
     let lines: Vec<String> = message.to_string().lines().map(printable).collect();
+    if IS_LOGGED.load(Ordering::Relaxed) {
+        let text = lines.join("\n");
+        return match label {
+            "error" => tracing::error!("{text}"),
+            "warning" => tracing::warn!("{text}"),
+            _ => tracing::info!("{text}"),
+        };
+    }
     // If standard error is closed there is nobody to tell.
     let _ = writeln!(anstream::stderr(), "{style}{label}{style:#}: {}", lines.join("\n"));
 }

@@ -1,7 +1,8 @@
-//! A term in JSON.
+//! Terms and solutions in JSON.
 
-use oxrdf::Term;
+use itertools::Itertools;
 use oxrdf::vocab::xsd;
+use oxrdf::{Term, Variable};
 use serde_json::Value as Json;
 
 /// A term of SPARQL's JSON results.
@@ -16,4 +17,10 @@ pub(crate) fn json(term: &Term) -> String {
     };
     let annotation = annotation.map(|(key, text)| format!(r#","{key}":{}"#, Json::from(text))).unwrap_or_default();
     format!(r#"{{"type":"{kind}","value":{}{annotation}}}"#, Json::from(value))
+}
+
+/// A row of SPARQL's JSON results.
+pub(crate) fn solution_as_json(variables: &[Variable], solution: &[Option<Term>]) -> String {
+    let bound = variables.iter().zip(solution).filter_map(|(name, term)| Some((name.as_str(), term.as_ref()?)));
+    format!("{{{}}}", bound.map(|(name, term)| format!("{}:{}", Json::from(name), json(term))).join(","))
 }

@@ -7,11 +7,15 @@ use ontide_core::{Document, Error, Result};
 use ontide_sources::Database;
 use toml::de::{DeTable, DeValue};
 
-use super::{Settings, invalid, without_passwords};
+use super::{Settings, invalid, serving, without_passwords};
 
 const KEYS: &str = "version mapping ontology rules facts db-url db-user db-password schema base-iri equality existential \
                     properties query output format sink sink-table webhook alerts ended-after retain publication \
                     workers hosts process";
+
+fn keys() -> impl Iterator<Item = &'static str> {
+    KEYS.split(' ').chain(serving::KEYS.split(' '))
+}
 
 pub(super) fn parse(document: &Document, folder: &Path) -> Result<Settings> {
     let quoted = without_passwords(document);
@@ -23,17 +27,17 @@ pub(super) fn parse(document: &Document, folder: &Path) -> Result<Settings> {
     let mut settings = Settings::default();
     for (key, value) in entries {
         let entry = Entry { key: key.get_ref(), value: value.get_ref(), folder };
-        let is_known = KEYS.split(' ').any(|known| known == entry.key);
+        let is_known = keys().any(|known| known == entry.key);
         let place = quoted.span(if is_known { value.span() } else { key.span() });
         entry.apply(&mut settings).map_err(|error| error.at(&place))?;
     }
     Ok(settings)
 }
 
-struct Entry<'a> {
-    key: &'a str,
+pub(super) struct Entry<'a> {
+    pub key: &'a str,
     value: &'a DeValue<'a>,
-    folder: &'a Path,
+    pub folder: &'a Path,
 }
 
 impl Entry<'_> {
@@ -70,34 +74,35 @@ impl Entry<'_> {
             "hosts" => settings.monitoring.hosts = self.texts()?,
             "process" => settings.monitoring.process = Some(self.number("a number from 0 up")?),
             "source" => return Err(Error::unsupported("`source` (a further source)")),
+            key if serving::KEYS.split(' ').any(|own| own == key) => self.apply_to_service(&mut settings.serving)?,
             key => {
                 let error = invalid(format!("unknown key `{key}`"))
-                    .with_hint(format!("the keys are {}", KEYS.replace(' ', ", ")));
-                return Err(error.with_nearest(key, KEYS.split(' ')));
+                    .with_hint(format!("the keys are {}, and the flags of `serve`", KEYS.replace(' ', ", ")));
+                return Err(error.with_nearest(key, keys()));
             }
         }
         Ok(())
     }
 
-    fn must_be(&self, wanted: &str) -> Error {
+    pub fn must_be(&self, wanted: &str) -> Error {
         invalid(format!("`{}` must be {wanted}", self.key))
     }
 
-    fn text(&self) -> Result<&str> {
+    pub fn text(&self) -> Result<&str> {
         self.value.as_str().ok_or_else(|| self.must_be("a string"))
     }
 
-    fn texts(&self) -> Result<Vec<String>> {
+    pub fn texts(&self) -> Result<Vec<String>> {
         let items =
             self.value.as_array().map(|items| items.iter().map(|item| item.get_ref().as_str().map(str::to_owned)));
         items.and_then(Iterator::collect).ok_or_else(|| self.must_be("a list of strings"))
     }
 
-    fn flag(&self) -> Result<bool> {
+    pub fn flag(&self) -> Result<bool> {
         self.value.as_bool().ok_or_else(|| self.must_be("true or false"))
     }
 
-    fn number<T: std::str::FromStr>(&self, wanted: &str) -> Result<T> {
+    pub fn number<T: std::str::FromStr>(&self, wanted: &str) -> Result<T> {
         let decimal = self.value.as_integer().filter(|number| number.radix() == 10);
         decimal.and_then(|number| number.as_str().parse().ok()).ok_or_else(|| self.must_be(wanted))
     }
@@ -106,7 +111,7 @@ impl Entry<'_> {
         crate::monitor::options::duration(self.text()?).map_err(|hint| self.must_be("a duration").with_hint(hint))
     }
 
-    fn path(&self) -> Result<PathBuf> {
+    pub fn path(&self) -> Result<PathBuf> {
         self.text().map(|path| if path == "-" { path.into() } else { self.folder.join(path) })
     }
 
@@ -122,7 +127,7 @@ impl Entry<'_> {
         Ok(Database::url_from(self.folder, self.text()?))
     }
 
-    fn choice<T: ValueEnum>(&self) -> Result<T> {
+    pub fn choice<T: ValueEnum>(&self) -> Result<T> {
         T::from_str(self.text()?, false).map_err(|_| {
             let names =
                 T::value_variants().iter().filter_map(T::to_possible_value).map(|name| name.get_name().to_owned());

@@ -2,6 +2,7 @@
 
 mod config;
 mod properties;
+mod serving;
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use clap::{Args, ValueEnum};
 use ontide_core::{Document, Error, ErrorCode, Result};
 
 use crate::output::Format;
-use crate::{Monitoring, text};
+use crate::{Monitoring, Serving, text};
 
 /// What identifies IRIs: `obda:isCanonicalIRIOf`, `owl:sameAs`, or nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -74,6 +75,8 @@ pub struct Settings {
     pub format: Option<Format>,
     #[arg(skip)]
     pub monitoring: Monitoring,
+    #[arg(skip)]
+    pub serving: Serving,
 }
 
 impl Settings {
@@ -127,6 +130,7 @@ impl Settings {
             output: self.output.or(other.output),
             format: self.format.or(other.format),
             monitoring: self.monitoring.or(other.monitoring),
+            serving: self.serving.or(other.serving),
         }
     }
 }

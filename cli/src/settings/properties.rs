@@ -1,6 +1,7 @@
 //! Ontop's properties files, in the syntax of `java.util.Properties`.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use ontide_core::{Document, Error, Result};
 
@@ -15,10 +16,11 @@ pub(super) fn parse(document: &Document) -> Result<Settings> {
     for (range, line) in logical_lines(document.text()) {
         let place = quoted.span(range);
         let (key, value) = split(&line).map_err(|error| error.at(&place))?;
+        let must_be = |wanted: &str| invalid(format!("`{key}` must be {wanted}")).at(&place);
         let flag = || match value.trim().to_ascii_lowercase().as_str() {
             "true" => Ok(true),
             "false" => Ok(false),
-            _ => Err(invalid(format!("`{key}` must be true or false")).at(&place)),
+            _ => Err(must_be("true or false")),
         };
         let refusal = || Error::unsupported(format!("`{key}`")).at(&place);
         match key.as_str() {
@@ -37,7 +39,13 @@ pub(super) fn parse(document: &Document) -> Result<Settings> {
             "ontop.ignoreInvalidMappingEntries" | "ontop.excludeInvalidTriplesFromResultSet" if flag()? => {
                 report::warning(&refusal());
             }
-            "ontop.query.defaultTimeout" => report::warning(&refusal()),
+            "ontop.query.defaultTimeout" => {
+                let seconds = value.trim().parse::<i32>().map_err(|_| must_be("a number of seconds"))?;
+                settings.serving.timeout = Some(Duration::from_secs(seconds.try_into().unwrap_or(0)));
+            }
+            "jdbc.pool.maxSize" => {
+                settings.serving.pool_size = Some(value.trim().parse().map_err(|_| must_be("a number from 1 up"))?);
+            }
             _ => {}
         }
     }

@@ -49,6 +49,11 @@ pub(crate) fn optimize(plan: Plan) -> Plan {
     rules::PHASES.optimize(plan)
 }
 
+/// Like [`optimize`], but a view comes out the same in every plan that uses it, so that plans can share its rows.
+pub(crate) fn optimize_for_sharing(plan: Plan) -> Plan {
+    views::optimize_apart(plan, &|plan| rules::PHASES.optimize_tree(plan))
+}
+
 /// Optimises a plan whose duplicates do not matter, keeping its columns and leaving views as they are.
 pub(crate) fn optimize_set(plan: &mut Plan) {
     rules::PHASES.simplify(plan, Duplicates::Ignored);
@@ -66,13 +71,15 @@ pub(crate) fn unoptimized(plan: Plan) -> Plan {
 
 impl Phases<'_> {
     fn optimize(self, plan: Plan) -> Plan {
-        views::optimize(plan, &|plan| {
+        views::optimize(plan, &|plan| self.optimize_tree(plan))
+    }
+
+    fn optimize_tree(self, plan: &mut Plan) {
+        self.simplify(plan, Duplicates::Counted);
+        if rewrite(plan, Duplicates::Counted, self.late) {
             self.simplify(plan, Duplicates::Counted);
-            if rewrite(plan, Duplicates::Counted, self.late) {
-                self.simplify(plan, Duplicates::Counted);
-            }
-            columns::unshadow(plan);
-        })
+        }
+        columns::unshadow(plan);
     }
 
     fn simplify(self, plan: &mut Plan, duplicates: Duplicates) {

@@ -20,6 +20,13 @@ pub(super) fn optimize(mut plan: Plan, optimize_tree: &dyn Fn(&mut Plan)) -> Pla
     }
 }
 
+/// Optimises each view by itself, however often it is used.
+pub(super) fn optimize_apart(mut plan: Plan, optimize_tree: &dyn Fn(&mut Plan)) -> Plan {
+    Expansion { uses: &Uses::default(), optimize_tree, views: FxHashMap::default(), groups: FxHashMap::default() }
+        .finish(&mut plan);
+    plan
+}
+
 type Uses = FxHashMap<*const View, usize>;
 
 fn count_uses(plan: &Plan) -> Uses {

@@ -18,6 +18,7 @@ pub(crate) use hierarchy::Hierarchy;
 use crate::identity::{self, Equality};
 use crate::mapping::{self, Describe, Mapping, MappingFormat, Prefixes};
 use crate::ontology::{self, Ontology};
+use crate::optimize::{optimize, optimize_for_sharing};
 use crate::plan::Plan;
 use crate::query::Query;
 use crate::schema::{Schema, Table};
@@ -130,6 +131,21 @@ impl Specification {
     /// Compiles a SPARQL query.
     pub fn query(&self, sparql: &Document) -> Result<Query> {
         Query::compile(self, sparql, &mut |_, _| {})
+    }
+
+    /// Reads a query, so that it can be changed before [`query_of`](Self::query_of) compiles it.
+    pub fn parse(&self, sparql: &Document) -> Result<spargebra::Query> {
+        crate::unfold::parse(sparql, self.prefixes())
+    }
+
+    /// Compiles a query's algebra. Errors point into `sparql`.
+    pub fn query_of(&self, sparql: &Document, algebra: &spargebra::Query) -> Result<Query> {
+        Query::of_algebra(self, sparql, algebra, optimize, &mut |_, _| {})
+    }
+
+    /// Compiles a query whose plan reads each rule's results whole, as all such plans do, so that they can share them.
+    pub fn shared_query(&self, sparql: &Document) -> Result<Query> {
+        Query::of_algebra(self, sparql, &self.parse(sparql)?, optimize_for_sharing, &mut |_, _| {})
     }
 
     /// The name and the result of each stage that a query goes through on its way to a plan.

@@ -45,6 +45,10 @@ impl Comparer {
         Ok(comparer)
     }
 
+    pub fn rejected(&self) -> u64 {
+        self.misfits.iter().sum()
+    }
+
     pub fn forget(&mut self, input: usize, is_old: &dyn Fn(&[Value]) -> bool) {
         self.rows[input].forget(is_old);
     }

@@ -169,6 +169,15 @@ impl Follower {
         matches!(self.feed, Feed::Streamed(_))
     }
 
+    /// How many rows are left out for a value that does not fit its type.
+    pub fn rejected(&self) -> u64 {
+        match &self.feed {
+            Feed::Compared(comparer) => comparer.rejected(),
+            Feed::Streamed(stream) => stream.rejected(),
+            Feed::Unstarted | Feed::Failed(_) => 0,
+        }
+    }
+
     /// What has come up since the last call.
     pub fn take_notices(&mut self) -> Vec<Notice> {
         self.context.notices.extend(self.context.database.source.take_warnings().into_iter().map(warning));

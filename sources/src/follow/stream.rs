@@ -141,6 +141,10 @@ impl Stream {
         Ok((stream, snapshot))
     }
 
+    pub fn rejected(&self) -> u64 {
+        self.mirrors.iter().map(|mirror| mirror.misfits.count).sum()
+    }
+
     pub fn forget(&mut self, context: &Context, input: usize) {
         self.mirrors[input].forget(&context.inputs[input]);
     }

@@ -10,7 +10,7 @@ use crate::Solution;
 use crate::monitor::{Counts, add, subtract};
 use crate::output::report;
 
-pub(in crate::monitor) struct Events {
+pub(crate) struct Events {
     bounds: Bounds,
     required: [bool; 2],
     horizon: Option<i64>,

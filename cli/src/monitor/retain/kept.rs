@@ -18,7 +18,7 @@ use crate::{Connections, Engine};
 /// Passes a change to the dataflow.
 type Update<'a> = &'a mut dyn FnMut(&[Value], isize);
 
-pub(in crate::monitor) struct Kept {
+pub(crate) struct Kept {
     readings: Readings,
     /// The columns that are followed: the dataflow's, then those that only tell a row's age.
     positions: Vec<usize>,

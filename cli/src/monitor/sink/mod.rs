@@ -62,13 +62,11 @@ impl Sink {
         let mut table =
             Table { url, name, register, columns, run, connection: None, is_current: false, saved_horizon: None };
         let saved = table.claim(&mut connection).map_err(of_sink)?;
-        if let (Some(retention), Some(saved)) = (&mut monitor.retention, saved) {
-            // Without a horizon, the table may hold events of any age.
-            retention.may_skip = false;
-            if !saved.is_empty() && retention.events.restore(&saved, table.columns.len()).is_none() {
-                let message = format!("what `{REGISTER}` holds for the sink `{}` cannot be read", table.name.own);
-                return Err(Error::new(ErrorCode::Setting, message).with_hint("drop the sink's table to start afresh"));
-            }
+        if let (Some(retention), Some(saved)) = (&mut monitor.retention, saved)
+            && retention.restore(&saved, table.columns.len()).is_none()
+        {
+            let message = format!("what `{REGISTER}` holds for the sink `{}` cannot be read", table.name.own);
+            return Err(Error::new(ErrorCode::Setting, message).with_hint("drop the sink's table to start afresh"));
         }
         table.connection = Some(connection);
         Ok(Self { table, backoff: Backoff::new("the sink") })

@@ -12,6 +12,8 @@ mod shape;
 pub use self::bounds::{Bounds, Period};
 pub use self::readings::{Readings, Series};
 use super::Specification;
+use crate::optimize::{optimize, optimize_for_sharing};
+use crate::plan::Plan;
 use crate::query::Query;
 use crate::{Document, Error, Result, unfold};
 
@@ -36,6 +38,21 @@ impl Specification {
 
     /// Works out what a SELECT query needs of the past, or says why no span of it is enough.
     pub fn history(&self, sparql: &Document) -> Result<History> {
+        self.history_with(sparql, optimize)
+    }
+
+    /// The same for a [`shared_query`](Self::shared_query).
+    pub fn shared_history(&self, sparql: &Document) -> Result<History> {
+        self.history_with(sparql, optimize_for_sharing)
+    }
+
+    /// The tables whose old rows no query about recent events needs.
+    pub fn readings(&self) -> Result<Vec<Readings>> {
+        let temporal = self.mappings.iter().filter(|mapping| mapping.interval.is_some());
+        readings::of(temporal.map(|mapping| &**mapping).collect())
+    }
+
+    fn history_with(&self, sparql: &Document, optimize: fn(Plan) -> Plan) -> Result<History> {
         if self.catalog.options.existential {
             return Err(unbounded("`--existential`"));
         }
@@ -44,7 +61,10 @@ impl Specification {
         let shape = shape::open_bounds(&mut parsed, &bounds, &self.catalog)?;
         let reach = reach::of(&self.catalog, shape.predicates)?;
         let readings = readings::of(reach.mappings(self))?;
-        let query = Query::of_algebra(self, sparql, &parsed, &mut |_, _| {})?;
+        if readings.is_empty() {
+            return Err(unbounded("a query that reads no mapping whose intervals end"));
+        }
+        let query = Query::of_algebra(self, sparql, &parsed, optimize, &mut |_, _| {})?;
         Ok(History { query, bounds, required: shape.required, back: reach.back, ahead: reach.ahead, readings })
     }
 }

@@ -82,9 +82,6 @@ pub(super) fn of(mappings: Vec<&Mapping>) -> Result<Vec<Readings>> {
         .at(&mapping.span)
         .with_hint("take these facts from another table"));
     }
-    if all.is_empty() {
-        return Err(unbounded("a query that reads no mapping whose intervals end"));
-    }
     Ok(all)
 }
 
