@@ -40,7 +40,12 @@ const TURBINE_EVENTS: &[&str] = &[
 fn turbines() {
     let sandbox = Sandbox::example("turbines");
     let purgings = ["tb01 2026-01-05T08:08:10Z 2026-01-05T08:14:50Z", "tb01 2026-01-05T08:48:10Z 2026-01-05T08:54:50Z"];
-    let queries = [("", TURBINE_EVENTS), ("-q purging.rq", &purgings), ("-q sensors.rq", &["tb01 s011 7.0E3"])];
+    let queries = [
+        ("", TURBINE_EVENTS),
+        ("-q purging.rq", &purgings),
+        ("-q sensors.rq", &["tb01 s011 7.0E3"]),
+        ("-m mapping.obda -m same-as.obda --equality same-as -q purging.rq", &purgings),
+    ];
     check(&sandbox, &sandbox.read("data.sql"), &queries);
 }
 
@@ -96,6 +101,50 @@ fn wellbores_disagree_only_once_they_are_linked() {
         }
         assert_eq!(run(" -m mapping.obda"), (0, "no violations\n".to_owned(), String::new()));
     }
+}
+
+#[test]
+fn staff() {
+    let sandbox = Sandbox::example("staff");
+    let people =
+        ["Amara Obi Design", "Jonas Berg Design", "Luis Prado Service", "Mei Tanaka Service", "Sara Novak Service"];
+    let queries = [
+        ("", &people[..]),
+        ("-q engineers.rq", &["Amara Obi Design", "Mei Tanaka Service"]),
+        ("-q teams.rq", &["Design 2", "Service 3"]),
+    ];
+    check(&sandbox, &sandbox.read("data.sql"), &queries);
+}
+
+#[test]
+fn ships() {
+    let sandbox = Sandbox::example("ships");
+    let same_as = [
+        "71 Petrel North Sea",
+        "72 Marlin Baltic Sea",
+        "LAK4 Petrel North Sea",
+        "OXB7 Marlin Baltic Sea",
+        "b10 Petrel North Sea",
+        "b20 Marlin Baltic Sea",
+    ];
+    let queries = [
+        ("", &same_as[..]),
+        ("-q count.rq", &["10"]),
+        ("-m mapping.obda -m canonical.obda --equality canonical", &same_as[..2]),
+        ("-m mapping.obda -m canonical.obda --equality canonical -q count.rq", &["5"]),
+    ];
+    check(&sandbox, &sandbox.read("data.sql"), &queries);
+}
+
+#[test]
+fn couriers() {
+    let sandbox = Sandbox::example("couriers");
+    let queries = [
+        ("", &["Ines", "Pia", "Ravi"][..]),
+        ("-q vehicles.rq", &["Ines EV12", "Omar DK40"]),
+        ("-q kinds.rq", &["Ines ElectricVan", "Pia CargoBike", "Ravi CargoBike"]),
+    ];
+    check(&sandbox, &sandbox.read("data.sql"), &queries);
 }
 
 #[test]
