@@ -6,7 +6,10 @@ mod columns;
 mod rules;
 #[cfg(test)]
 mod tests;
+mod turning_points;
 mod views;
+
+pub(crate) use turning_points::at_turning_points;
 
 use crate::plan::{AttachmentKind, Plan};
 

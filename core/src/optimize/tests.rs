@@ -41,6 +41,20 @@ fn check(rule: &str, query: &str) {
     });
 }
 
+#[test]
+fn readings_that_change_no_test_are_dropped_once_for_all_rules() {
+    let speed = ":sensor/{sensor} :speed {speed} . @ [{at}, {next}) <- \
+        SELECT sensor, speed, at, LEAD(at) OVER (PARTITION BY sensor ORDER BY at) AS next FROM reading";
+    let rules = ":Slow(?s) :- :speed(?s, ?v), ?v < 200 .
+        :Fast(?s) :- :speed(?s, ?v), ?v > 1260 .
+        :Surge(?s) :- :Fast(?s), Diamondminus[0s,10s] :Slow(?s) .";
+    let project = Project { schema: SCHEMA, mappings: &[speed], rules, ..Project::default() };
+    let query = project.query("SELECT ?s { GRAPH ?g { ?s a :Surge } }").unwrap();
+    insta::assert_snapshot!(super::at_turning_points(query.plan()).unwrap());
+    let of_values = project.query("SELECT ?v { GRAPH ?g { ?s :speed ?v } }").unwrap();
+    assert!(super::at_turning_points(of_values.plan()).is_none());
+}
+
 macro_rules! cases {
     ($($rule:ident: $query:literal,)*) => {
         $(#[test]

@@ -120,6 +120,8 @@ impl Statement {
 
 /// The one statement that computes a plan. Refuses, by name, whatever the database cannot compute exactly.
 pub fn statement(plan: &Plan, dialect: Dialect) -> Result<Statement> {
+    let thinned = crate::optimize::at_turning_points(plan);
+    let plan = thinned.as_ref().unwrap_or(plan);
     expansion::check(plan, dialect)?;
     write::statement(plan, dialect, syntax::Purpose::Answer)
 }

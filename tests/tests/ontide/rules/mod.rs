@@ -8,6 +8,7 @@ mod generate;
 mod maintained;
 mod oracle;
 mod programs;
+mod readings;
 
 use std::ops::{ControlFlow, Range};
 
