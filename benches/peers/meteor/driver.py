@@ -1,4 +1,4 @@
-"""Prints MeTeoR's materialisation. The arguments are a file of rules and a file of facts."""
+"""Prints MeTeoR's materialisation. The arguments are its mode, a file of rules and a file of facts."""
 
 import contextlib
 import io
@@ -17,12 +17,12 @@ def lines(path: str) -> list[str]:
     return Path(path).read_text(encoding="utf-8").splitlines()
 
 
-def main(rules: str, facts: str) -> None:
+def main(mode: str, rules: str, facts: str) -> None:
     dataset = load_dataset(lines(facts))
     coalescing_d(dataset)
     # It prints the number of each round.
     with contextlib.redirect_stdout(io.StringIO()):
-        is_complete = materialize(dataset, load_program(lines(rules)), mode="seminaive", K=MOST_ROUNDS)
+        is_complete = materialize(dataset, load_program(lines(rules)), mode=mode, K=MOST_ROUNDS)
     if not is_complete:
         sys.exit(f"no fixpoint after {MOST_ROUNDS} rounds")
     print_dataset(dataset)

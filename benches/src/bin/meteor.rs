@@ -20,12 +20,17 @@ fn main() -> Outcome {
     ];
     for (_, measure, generate, size, target) in generated.into_iter().filter(|(part, ..)| options.wants(part)) {
         let program = generate(options.size(size));
-        compare(&options, &python, program.rules, &program.facts)?.report(measure, "MeTeoR", Target::Faster(target))?;
+        compare(&options, &python, "seminaive", program.rules, &program.facts)?.report(
+            measure,
+            "MeTeoR",
+            Target::Faster(target),
+        )?;
     }
     if let Some(folder) = options.wants("lubm").then(|| options.published("meteor")).flatten() {
         let [rules, facts] =
             ["p.txt", "lubm-small.txt"].map(|name| fs::read_to_string(folder.join("files").join(name)));
-        let ratio = compare(&options, &python, &rules?, &facts?)?;
+        // Its faster mode misses facts here, which follow by `Since` from derived ones.
+        let ratio = compare(&options, &python, "naive", &rules?, &facts?)?;
         ratio.report("reason, recursive LUBM", "MeTeoR", Target::Faster(100.0))?;
     }
     Ok(())
@@ -43,14 +48,14 @@ fn install() -> Outcome<PathBuf> {
     Ok(python)
 }
 
-fn compare(options: &Options, python: &Path, rules: &str, facts: &str) -> Outcome<Ratio> {
+fn compare(options: &Options, python: &Path, mode: &str, rules: &str, facts: &str) -> Outcome<Ratio> {
     let folder = tempfile::tempdir()?;
     let path = |name: &str| folder.path().join(name);
     fs::write(path("rules"), rules)?;
     fs::write(path("facts"), facts)?;
     let (mut ontide, mut meteor) = (Command::new(program()?), Command::new(python));
     ontide.args(["reason", "-r", "rules", "-a", "facts"]).current_dir(&folder);
-    meteor.args(["-c", DRIVER, "rules", "facts"]).current_dir(&folder);
+    meteor.args(["-c", DRIVER, mode, "rules", "facts"]).current_dir(&folder);
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for _ in 0..options.rounds(3) {
         ours.push(run(ontide.stdout(File::create(path("ours"))?))?);
