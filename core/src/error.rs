@@ -150,10 +150,12 @@ impl Error {
     #[must_use]
     pub fn with_nearest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         let name = name.to_lowercase();
+        let (length, most) = (name.chars().count(), name.chars().count().div_ceil(3));
         let nearest = candidates
             .into_iter()
+            .filter(|candidate| candidate.chars().count().abs_diff(length) <= most)
             .map(|candidate| (strsim::damerau_levenshtein(&name, &candidate.to_lowercase()), candidate))
-            .filter(|(distance, _)| *distance <= name.chars().count().div_ceil(3))
+            .filter(|(distance, _)| *distance <= most)
             .min();
         match nearest {
             Some((_, candidate)) => self.with_hint(format!("did you mean `{candidate}`?")),

@@ -87,6 +87,8 @@ pub enum Expr {
 impl Expr {
     pub const TRUE: Self = Self::Constant(Value::Boolean(true), SqlType::Boolean);
     pub const FALSE: Self = Self::Constant(Value::Boolean(false), SqlType::Boolean);
+    /// The most bytes of a text that is computed at compile time.
+    pub(crate) const LONG_TEXT: usize = 4 << 20;
 
     /// A bare NULL counts as text; [`Expr::null`] makes one of another type.
     pub fn constant(value: Value) -> Self {
@@ -219,6 +221,10 @@ impl Expr {
             Self::Constant(..) => {}
             Self::Call(_, arguments) => arguments.iter().for_each(|argument| argument.for_each_column(visit)),
         }
+    }
+
+    pub(crate) fn has_long_text(&self) -> bool {
+        self.contains(&mut |part| matches!(part, Self::Constant(Value::Text(text), _) if text.len() > Self::LONG_TEXT))
     }
 
     /// Whether two evaluations on one row may differ.

@@ -1,5 +1,7 @@
 //! The datatypes whose values SPARQL's operators know.
 
+use std::str::FromStr;
+
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::xsd;
 
@@ -90,6 +92,45 @@ pub(crate) fn known() -> impl Iterator<Item = (NamedNodeRef<'static>, Family)> {
 /// The bounds of a datatype that is derived from `xsd:integer`.
 pub(crate) fn bounds(datatype: NamedNodeRef<'_>) -> Bounds {
     DERIVED_INTEGERS.into_iter().find(|(other, _)| *other == datatype).map_or([None; 2], |(_, bounds)| bounds)
+}
+
+/// Whether a text is in the lexical space of a datatype. That of an unknown datatype holds everything.
+pub(super) fn is_well_typed(datatype: NamedNodeRef<'_>, text: &str) -> bool {
+    use oxsdatatypes as types;
+    fn parses<T: FromStr>(text: &str) -> bool {
+        text.parse::<T>().is_ok()
+    }
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    match Family::of(datatype) {
+        Some(Family::Number(Numeric::Integer)) => {
+            let value = text.parse().unwrap_or(if text.starts_with('-') { i128::MIN } else { i128::MAX });
+            let [least, greatest] = bounds(datatype);
+            digits(unsigned) && (least.unwrap_or(value)..=greatest.unwrap_or(value)).contains(&value)
+        }
+        Some(Family::Number(Numeric::Decimal)) => digits(&unsigned.replacen('.', "", 1)),
+        Some(Family::Number(_)) => {
+            unsigned == "INF"
+                || text == "NaN"
+                || (unsigned.starts_with(|c: char| !c.is_alphabetic()) && parses::<f64>(text))
+        }
+        Some(Family::Boolean) => parses::<types::Boolean>(text),
+        Some(Family::Moment(Moment::DateTime)) => parses::<types::DateTime>(text),
+        Some(Family::Moment(Moment::Date)) => parses::<types::Date>(text),
+        Some(Family::Moment(Moment::Time)) => parses::<types::Time>(text),
+        Some(Family::Moment(Moment::YearMonth)) => parses::<types::GYearMonth>(text),
+        Some(Family::Moment(Moment::Year)) => parses::<types::GYear>(text),
+        Some(Family::Moment(Moment::MonthDay)) => parses::<types::GMonthDay>(text),
+        Some(Family::Moment(Moment::Month)) => parses::<types::GMonth>(text),
+        Some(Family::Moment(Moment::Day)) => parses::<types::GDay>(text),
+        Some(Family::Duration(Duration::General)) => parses::<types::Duration>(text),
+        Some(Family::Duration(Duration::DayTime)) => parses::<types::DayTimeDuration>(text),
+        Some(Family::Duration(Duration::YearMonth)) => parses::<types::YearMonthDuration>(text),
+        None if datatype == xsd::HEX_BINARY => {
+            text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+        }
+        Some(Family::String) | None => true,
+    }
 }
 
 impl Family {

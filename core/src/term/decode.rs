@@ -1,12 +1,12 @@
 //! Building RDF terms from the rows of a result.
 
-use std::str::FromStr;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};
 
+use super::datatype::is_well_typed;
 use super::shape::iri_safe;
 use super::{Choice, Kind, Layout};
 use crate::expr::text::Piece;
@@ -167,57 +167,5 @@ pub(super) fn may_be_ill_typed(choice: &Choice) -> bool {
             let safe = matches!(value.ty(), SqlType::Integer | SqlType::Double | SqlType::Boolean | SqlType::Decimal);
             *datatype != xsd::STRING && !(safe && value.ty().datatype() == *datatype)
         }
-    }
-}
-
-/// Whether a text is in the lexical space of a datatype. That of an unknown datatype holds everything.
-fn is_well_typed(datatype: NamedNodeRef<'_>, text: &str) -> bool {
-    use oxsdatatypes as types;
-    fn parses<T: FromStr>(text: &str) -> bool {
-        text.parse::<T>().is_ok()
-    }
-    let Some(name) = datatype.as_str().strip_prefix("http://www.w3.org/2001/XMLSchema#") else { return true };
-    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let sign = || {
-        if unsigned.bytes().all(|byte| byte == b'0') {
-            0
-        } else if text.starts_with('-') {
-            -1
-        } else {
-            1
-        }
-    };
-    match name {
-        "integer" => digits(unsigned),
-        "nonNegativeInteger" => digits(unsigned) && sign() >= 0,
-        "positiveInteger" => digits(unsigned) && sign() > 0,
-        "nonPositiveInteger" => digits(unsigned) && sign() <= 0,
-        "negativeInteger" => digits(unsigned) && sign() < 0,
-        "long" => parses::<i64>(text),
-        "int" => parses::<i32>(text),
-        "short" => parses::<i16>(text),
-        "byte" => parses::<i8>(text),
-        "unsignedLong" => parses::<u64>(text),
-        "unsignedInt" => parses::<u32>(text),
-        "unsignedShort" => parses::<u16>(text),
-        "unsignedByte" => parses::<u8>(text),
-        "decimal" => digits(&unsigned.replacen('.', "", 1)),
-        "double" | "float" => {
-            unsigned == "INF"
-                || text == "NaN"
-                || (unsigned.starts_with(|c: char| !c.is_alphabetic()) && parses::<f64>(text))
-        }
-        "boolean" => parses::<types::Boolean>(text),
-        "dateTime" | "dateTimeStamp" => parses::<types::DateTime>(text),
-        "date" => parses::<types::Date>(text),
-        "time" => parses::<types::Time>(text),
-        "gYear" => parses::<types::GYear>(text),
-        "gYearMonth" => parses::<types::GYearMonth>(text),
-        "duration" => parses::<types::Duration>(text),
-        "dayTimeDuration" => parses::<types::DayTimeDuration>(text),
-        "yearMonthDuration" => parses::<types::YearMonthDuration>(text),
-        "hexBinary" => text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_hexdigit()),
-        _ => true,
     }
 }

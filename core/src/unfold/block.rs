@@ -5,9 +5,8 @@ use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 
 use super::facts::Facts;
-use super::group::joined;
-use super::pattern::branches;
 use super::triple::{Triple, predicate, triple};
+use super::walk::{branches, joined};
 use super::{Unfolder, interval, walk};
 use crate::Result;
 use crate::specification::Predicate;

@@ -10,7 +10,7 @@ use spargebra::term::GroundTerm;
 
 use super::conjunction::{Argument, Atom, conjunction};
 use super::triple::{Triple, triple};
-use super::{Unfolder, individual, interval};
+use super::{Unfolder, individual, interval, walk};
 use crate::Result;
 use crate::identity::Identity;
 use crate::specification::{Definition, Place, constant_tables};
@@ -20,22 +20,10 @@ const UNSHARED_PATHS: usize = 2;
 
 type Rows = [Vec<Option<GroundTerm>>];
 
-/// The operands of a tree of joins.
-pub(super) fn joined(pattern: &GraphPattern) -> Vec<&GraphPattern> {
-    let (mut operands, mut pending) = (Vec::new(), vec![pattern]);
-    while let Some(pattern) = pending.pop() {
-        match pattern {
-            GraphPattern::Join { left, right } => pending.extend([&**right, left]),
-            _ => operands.push(pattern),
-        }
-    }
-    operands
-}
-
 impl Unfolder<'_> {
     pub(super) fn group(&mut self, pattern: &GraphPattern) -> Result<Relation> {
         let (mut triples, mut tables, mut paths, mut others) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for operand in joined(pattern) {
+        for operand in walk::joined(pattern) {
             match operand {
                 GraphPattern::Bgp { patterns } => triples.extend(patterns.iter().map(triple)),
                 GraphPattern::Path { subject, path, object } => {

@@ -12,7 +12,7 @@ use super::{Unfolder, aggregate, is_hidden, walk};
 use crate::expr::{Column, Expr, Function};
 use crate::term::{Binding, Relation};
 use crate::value::SqlType;
-use crate::{Error, Result};
+use crate::{Error, ErrorCode, Result};
 
 impl Unfolder<'_> {
     pub(super) fn pattern(&mut self, pattern: &GraphPattern) -> Result<Relation> {
@@ -38,7 +38,7 @@ impl Unfolder<'_> {
             GraphPattern::Filter { expr, .. } => self.filter(solutions, expr),
             GraphPattern::Extend { variable, expression, .. } => self.extend(solutions, variable, expression),
             GraphPattern::Union { .. } => {
-                let branches = branches(pattern).into_iter().map(|branch| self.pattern(branch));
+                let branches = walk::branches(pattern).into_iter().map(|branch| self.pattern(branch));
                 Ok(Relation::union(branches.try_collect()?))
             }
             GraphPattern::LeftJoin { right, expression, .. } => self.optional(solutions, right, expression.as_ref()),
@@ -120,6 +120,13 @@ impl Unfolder<'_> {
         expression: &Expression,
     ) -> Result<Relation> {
         let (solutions, value) = self.evaluate(solutions, &[expression], |scope| scope.value(expression))?;
+        // Constants are computed here and now, and each `BIND` could double one.
+        if value.choices().iter().flat_map(|choice| &choice.arguments).any(Expr::has_long_text) {
+            let message = format!("{variable} would be a text of more than {} MiB", Expr::LONG_TEXT >> 20);
+            return Err(
+                Error::new(ErrorCode::Query, message).at(&super::parse::find(self.document, &variable.to_string()))
+            );
+        }
         // Within `EXISTS`, the outer solution may have bound the variable already.
         let earlier = solutions.binding(variable);
         let solutions = solutions.bind(variable.clone(), value);
@@ -225,18 +232,6 @@ impl Unfolder<'_> {
         let of_nothing = aggregate::group(Relation::empty(), &[], &nothing.collect_vec())?;
         Ok(Relation::union(vec![grouped, unmatched.filter(found.negated()).join(of_nothing)]))
     }
-}
-
-/// The operands of a tree of unions.
-pub(super) fn branches(pattern: &GraphPattern) -> Vec<&GraphPattern> {
-    let (mut branches, mut pending) = (Vec::new(), vec![pattern]);
-    while let Some(pattern) = pending.pop() {
-        match pattern {
-            GraphPattern::Union { left, right } => pending.extend([&**right, left]),
-            _ => branches.push(pattern),
-        }
-    }
-    branches
 }
 
 /// Keeps the solutions whose new value of a variable is compatible with the one that it had.

@@ -27,6 +27,28 @@ pub(crate) fn parts(pattern: &GraphPattern) -> (Vec<&GraphPattern>, Vec<&Express
     }
 }
 
+/// The operands of a tree of joins.
+pub(super) fn joined(pattern: &GraphPattern) -> Vec<&GraphPattern> {
+    operands(pattern, |pattern| matches!(pattern, GraphPattern::Join { .. }))
+}
+
+/// The operands of a tree of unions.
+pub(super) fn branches(pattern: &GraphPattern) -> Vec<&GraphPattern> {
+    operands(pattern, |pattern| matches!(pattern, GraphPattern::Union { .. }))
+}
+
+fn operands(pattern: &GraphPattern, is_operator: fn(&GraphPattern) -> bool) -> Vec<&GraphPattern> {
+    let (mut operands, mut pending) = (Vec::new(), vec![pattern]);
+    while let Some(pattern) = pending.pop() {
+        if is_operator(pattern) {
+            pending.extend(parts(pattern).0.into_iter().rev());
+        } else {
+            operands.push(pattern);
+        }
+    }
+    operands
+}
+
 /// The expression, and whether the order is descending.
 pub(crate) fn sort_key(key: &OrderExpression) -> (&Expression, bool) {
     match key {
