@@ -3,6 +3,7 @@
 
 pub mod align;
 mod check;
+mod entities;
 mod error;
 pub mod expr;
 mod identity;

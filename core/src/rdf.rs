@@ -137,7 +137,7 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
         let mut elements = start.split('<').filter(|tag| tag.starts_with(char::is_alphabetic));
         let root = elements.find(|tag| tag.contains("xmlns")).unwrap_or("");
         let is_owl_xml = root.split_whitespace().next() == Some("Ontology") && !root.contains("rdf:about");
-        return if is_owl_xml { refuse("OWL/XML") } else { Ok(RdfFormat::RdfXml) };
+        return if is_owl_xml { refuse("OWL/XML") } else { document.check_entities(code).map(|()| RdfFormat::RdfXml) };
     }
     if document.is_json_ld() {
         return match too_deep(text) {

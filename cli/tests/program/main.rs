@@ -4,6 +4,8 @@ mod align;
 mod demo;
 mod examples;
 mod formats;
+#[cfg(target_os = "linux")]
+mod limits;
 mod messages;
 mod monitor;
 mod monitoring;

@@ -10,6 +10,8 @@ use crate::sql::Dialect;
 use crate::value::SqlType;
 use crate::{Error, ErrorCode, Result, Span};
 
+const MAX_COLUMNS: usize = 250;
+
 pub(super) fn error(span: &Span, message: impl Into<String>) -> Error {
     Error::new(ErrorCode::Mapping, message).at(span)
 }
@@ -164,6 +166,10 @@ impl<'r> Binder<'r> {
     }
 
     pub fn term(&self, written: &Written) -> Result<TermTemplate> {
+        if let Some(extra) = written.references().get(MAX_COLUMNS) {
+            let error = error(&extra.span, format!("this template has more than {MAX_COLUMNS} columns"));
+            return Err(error.with_hint("join them in the source's SQL"));
+        }
         Ok(match written {
             Written::Bound(template) => template.clone(),
             Written::Natural(reference) => {

@@ -30,6 +30,9 @@ const CONSTRUCTORS: [&str; 14] = [
     "maxQualifiedCardinality",
 ];
 
+/// Disjointness takes an axiom for each pair.
+const MAX_DISJOINT: usize = 1000;
+
 /// A statement that is not used, or not in full.
 pub(super) struct Unused {
     pub what: String,
@@ -84,6 +87,13 @@ struct Reader<'g> {
 impl<'g> Reader<'g> {
     fn outside(&mut self, construct: &str) {
         self.loss.get_or_insert_with(|| format!("{construct} is outside OWL 2 QL"));
+    }
+
+    fn are_too_many(&mut self, disjoint: usize) -> bool {
+        if disjoint > MAX_DISJOINT {
+            self.loss = Some(format!("the disjointness of more than {MAX_DISJOINT} names is not checked"));
+        }
+        disjoint > MAX_DISJOINT
     }
 
     fn malformed(&mut self) {
@@ -190,6 +200,9 @@ impl<'g> Reader<'g> {
                     return self.disjoint(&members);
                 }
                 let roles: Vec<_> = members.into_iter().filter_map(|member| self.role(member)).collect();
+                if self.are_too_many(roles.len()) {
+                    return;
+                }
                 return self
                     .ontology
                     .axioms
@@ -370,6 +383,9 @@ impl<'g> Reader<'g> {
 
     fn disjoint(&mut self, classes: &[&'g Term]) {
         let unions: Vec<_> = classes.iter().map(|class| self.subclass(Class::Node(class))).collect();
+        if self.are_too_many(unions.iter().map(Vec::len).sum()) {
+            return;
+        }
         for (first, second) in unions.iter().tuple_combinations() {
             let pairs = itertools::iproduct!(first, second);
             self.ontology.axioms.extend(pairs.map(|(a, b)| Axiom::DisjointConcepts(a.clone(), b.clone())));

@@ -65,7 +65,7 @@ impl Ontology {
         }
         ontology.axioms.sort();
         ontology.axioms.dedup();
-        ontology.schema_triples = closure::close(&ontology.schema_triples);
+        ontology.schema_triples = closure::close(&ontology.schema_triples)?;
         warnings.extend(unused_warning(&unused));
         Ok(ontology)
     }

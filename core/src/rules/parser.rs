@@ -8,6 +8,7 @@ use crate::{Document, ErrorCode, Result};
 
 /// Later stages recurse over a formula, so this bounds both its nesting and its chains of infix operators.
 const MAX_DEPTH: usize = 100;
+const MAX_CONDITIONS: usize = 250;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -52,7 +53,8 @@ const UNITS: [(&str, i64); 7] = [
 
 /// Reads a file of rules. Only its own `PREFIX` lines resolve its names; `prefixes` gains those that it lacks.
 pub fn read(document: &Document, prefixes: &mut Prefixes) -> Result<Vec<Rule>> {
-    let mut parser = Parser { scanner: Scanner::new(document, Prefixes::new(), ErrorCode::Rule), depth: 0 };
+    let mut parser =
+        Parser { scanner: Scanner::new(document, Prefixes::new(), ErrorCode::Rule), depth: 0, conditions: 0 };
     let mut rules = Vec::new();
     loop {
         parser.scanner.skip_lines();
@@ -71,6 +73,8 @@ pub fn read(document: &Document, prefixes: &mut Prefixes) -> Result<Vec<Rule>> {
 struct Parser<'a> {
     scanner: Scanner<'a>,
     depth: usize,
+    /// How many the current rule has so far.
+    conditions: usize,
 }
 
 impl Parser<'_> {
@@ -85,7 +89,7 @@ impl Parser<'_> {
 
     fn rule(&mut self) -> Result<Rule> {
         let (start, mut head_boxes) = (self.scanner.at, Vec::new());
-        self.depth = 0;
+        (self.depth, self.conditions) = (0, 0);
         loop {
             let before = self.scanner.at;
             match self.operator(false)? {
@@ -125,6 +129,12 @@ impl Parser<'_> {
     }
 
     fn infix(&mut self) -> Result<Formula> {
+        self.conditions += 1;
+        if self.conditions > MAX_CONDITIONS {
+            let error =
+                self.scanner.error(self.scanner.at, format!("this rule has more than {MAX_CONDITIONS} conditions"));
+            return Err(error.with_hint("give a part of it a predicate and a rule of its own"));
+        }
         let depth = self.depth;
         let mut formula = self.unary()?;
         while let Some((_, direction, range)) = self.operator(true)? {

@@ -9,6 +9,9 @@ use crate::optimize::block::{Columns, column_set, equations, fixed_by, is_within
 use crate::plan::{Attachment, AttachmentKind, Interval, Plan, Select, Union};
 use crate::value::SqlType;
 
+/// A proof may return to a view or a nested block many times. One that visits more nodes than this is given up.
+const MAX_STEPS: usize = 1000;
+
 /// Whether no two rows agree on these columns, where NULL agrees with NULL.
 pub(crate) fn is_key(plan: &Plan, columns: impl IntoIterator<Item = Column>) -> bool {
     identifies(plan, &columns.into_iter().collect(), &Columns::default())
@@ -22,6 +25,13 @@ pub(in crate::optimize) fn matches_once(attachment: &Attachment) -> bool {
 
 /// Whether `given` identifies a row, among the rows that have no NULL in `filled`.
 pub(in crate::optimize) fn identifies(plan: &Plan, given: &Columns, filled: &Columns) -> bool {
+    let mut steps = MAX_STEPS;
+    proves(plan, given, filled, &mut steps)
+}
+
+fn proves(plan: &Plan, given: &Columns, filled: &Columns, steps: &mut usize) -> bool {
+    let Some(left) = steps.checked_sub(1) else { return false };
+    *steps = left;
     let all_given = |columns: &[Column]| columns.iter().all(|column| given.contains(column));
     let bound_given = |interval: &Interval| given.contains(&interval.begin) || given.contains(&interval.end);
     match plan {
@@ -35,16 +45,16 @@ pub(in crate::optimize) fn identifies(plan: &Plan, given: &Columns, filled: &Col
             let places = values.columns.iter().positions(|column| given.contains(column)).collect_vec();
             values.rows.iter().map(|row| places.iter().map(|&at| &row[at]).collect_vec()).all_unique()
         }
-        Plan::Select(select) => identifies_select(select, given, filled),
-        Plan::Union(union) => identifies_union(union, given, filled),
+        Plan::Select(select) => identifies_select(select, given, filled, steps),
+        Plan::Union(union) => identifies_union(union, given, filled, steps),
         Plan::Distinct(input) => {
             let constants = constant_columns(input);
             input.columns().iter().all(|column| given.contains(column) || constants.contains_key(column))
-                || determines_outputs(input, given, filled)
+                || determines_outputs(input, given, filled, steps)
         }
         Plan::Aggregate(node) => all_given(&node.keys),
-        Plan::Window(node) => identifies(&node.input, given, filled),
-        Plan::Slice(node) => node.limit.is_some_and(|limit| limit <= 1) || identifies(&node.input, given, filled),
+        Plan::Window(node) => proves(&node.input, given, filled, steps),
+        Plan::Slice(node) => node.limit.is_some_and(|limit| limit <= 1) || proves(&node.input, given, filled, steps),
         Plan::Coalesce(node) => all_given(&node.keys) && bound_given(&node.output),
         Plan::Intersect(node) => {
             let joined = |key: &Column| {
@@ -55,7 +65,12 @@ pub(in crate::optimize) fn identifies(plan: &Plan, given: &Columns, filled: &Col
         }
         Plan::Shared(node) => {
             let inner = node.view.plan.columns();
-            identifies(&node.view.plan, &carried(given, &node.columns, &inner), &carried(filled, &node.columns, &inner))
+            proves(
+                &node.view.plan,
+                &carried(given, &node.columns, &inner),
+                &carried(filled, &node.columns, &inner),
+                steps,
+            )
         }
         Plan::Fixpoint(node) => all_given(&node.columns),
         Plan::Recur(node) => all_given(&node.columns),
@@ -67,7 +82,7 @@ fn carried(set: &Columns, from: &[Column], to: &[Column]) -> Columns {
     from.iter().zip(to).filter(|(column, _)| set.contains(column)).map(|(_, column)| column.clone()).collect()
 }
 
-fn identifies_union(union: &Union, given: &Columns, filled: &Columns) -> bool {
+fn identifies_union(union: &Union, given: &Columns, filled: &Columns, steps: &mut usize) -> bool {
     let places = union.columns.iter().positions(|column| given.contains(column)).collect_vec();
     let constants = union.inputs.iter().map(constant_row).collect_vec();
     let disjoint = |(a, b): (&Vec<Option<Expr>>, &Vec<Option<Expr>>)| {
@@ -76,17 +91,17 @@ fn identifies_union(union: &Union, given: &Columns, filled: &Columns) -> bool {
     constants.iter().tuple_combinations().all(disjoint)
         && union.inputs.iter().all(|input| {
             let own = input.columns();
-            identifies(input, &carried(given, &union.columns, &own), &carried(filled, &union.columns, &own))
+            proves(input, &carried(given, &union.columns, &own), &carried(filled, &union.columns, &own), steps)
         })
 }
 
-fn identifies_select(select: &Select, given: &Columns, filled: &Columns) -> bool {
-    determined(select, given, filled).1
+fn identifies_select(select: &Select, given: &Columns, filled: &Columns, steps: &mut usize) -> bool {
+    determined(select, given, filled, steps).1
 }
 
-fn determines_outputs(plan: &Plan, given: &Columns, filled: &Columns) -> bool {
-    let Plan::Select(select) = plan else { return identifies(plan, given, filled) };
-    let (known, _) = determined(select, given, filled);
+fn determines_outputs(plan: &Plan, given: &Columns, filled: &Columns, steps: &mut usize) -> bool {
+    let Plan::Select(select) = plan else { return proves(plan, given, filled, steps) };
+    let (known, _) = determined(select, given, filled, steps);
     select
         .outputs
         .iter()
@@ -94,7 +109,7 @@ fn determines_outputs(plan: &Plan, given: &Columns, filled: &Columns) -> bool {
 }
 
 /// The columns inside a block that its given outputs determine, and whether they identify the row of every input.
-fn determined(select: &Select, given: &Columns, filled: &Columns) -> (Columns, bool) {
+fn determined(select: &Select, given: &Columns, filled: &Columns, steps: &mut usize) -> (Columns, bool) {
     let mut required = required_by(&select.conditions);
     required
         .extend(select.outputs.iter().filter(|(c, _)| filled.contains(c)).filter_map(|(_, e)| e.as_column().cloned()));
@@ -112,7 +127,7 @@ fn determined(select: &Select, given: &Columns, filled: &Columns) -> (Columns, b
             }
         }
         inputs.retain(|input| {
-            let identified = identifies(input, &known, &required);
+            let identified = proves(input, &known, &required, steps);
             known.extend(if identified { input.columns() } else { Vec::new() });
             !identified
         });
@@ -124,7 +139,7 @@ fn determined(select: &Select, given: &Columns, filled: &Columns) -> (Columns, b
                     seen.retain(|column| known.contains(column));
                     seen.extend(fixed_by(&attachment.on, &own).into_keys());
                     attachment.kind != AttachmentKind::Left
-                        || identifies(&attachment.plan, &seen, &required_by(&attachment.on))
+                        || proves(&attachment.plan, &seen, &required_by(&attachment.on), steps)
                 };
             known.extend(if identified { attachment.columns() } else { Vec::new() });
             !identified

@@ -11,7 +11,7 @@ use crate::expr::{Comparison, Expr, Function};
 use crate::term::datatype::{Family, Numeric};
 use crate::term::{Binding, Choice, Kind};
 use crate::value::{SqlType, Value};
-use crate::{Error, Result};
+use crate::{Error, ErrorCode, Result};
 
 fn strings(binding: &Binding) -> impl Iterator<Item = Operand<'_>> {
     operands(binding).filter(Operand::is_string)
@@ -135,6 +135,12 @@ pub(super) fn matches(subject: &Binding, pattern: &Binding, flags: Option<&Bindi
 
 pub(super) fn replace(text: &Binding, pattern: &Binding, by: &Binding, flags: Option<&Binding>) -> Result<Binding> {
     let [pattern, flags] = regex(pattern, flags)?;
+    // Constants are computed here and now, and each character of one could become all of the other.
+    let length = |text: &Expr| text.as_constant().map_or(0, |text| text.lexical().len());
+    if length(&self::text(text)).saturating_mul(length(&simple(by))) > Expr::LONG_TEXT {
+        let message = format!("`REPLACE` could give a text of more than {} MiB", Expr::LONG_TEXT >> 20);
+        return Err(Error::new(ErrorCode::Query, message));
+    }
     Ok(map(text, |text| Expr::call(Function::Replace, [text, pattern.clone(), simple(by), flags.clone()])))
 }
 

@@ -9,7 +9,7 @@ const MAX_NESTING: usize = 128;
 const BUDGET: usize = 2200;
 /// What a bracket, a triple pattern, an `OPTIONAL`, a `BIND` or an arithmetic operator costs. Each nests the plan.
 const STEP: usize = 8;
-/// What a `UNION`, `||` or `&&` costs. The compiler does not recurse over these.
+/// What a `UNION`, `||`, `&&` or selected variable costs. The compiler does not recurse over these.
 const LINK: usize = 1;
 
 pub(super) const MAX_STEPS: usize = BUDGET / STEP;
@@ -43,6 +43,7 @@ pub(super) fn check(document: &Document, tokens: &[Token<'_>]) -> Result<()> {
             "+" | "-" if follows("( , = != < > * / ||") => 0,
             "{" | "|" | "+" | "-" | "*" | "/" => STEP,
             "(" | "." | ";" | "," if !in_parentheses => STEP,
+            _ if !describes && outer.is_empty() && token.text.starts_with(['?', '$']) => LINK,
             _ if describes && outer.is_empty() => STEP,
             _ => 0,
         };

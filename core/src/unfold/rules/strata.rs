@@ -10,6 +10,9 @@ use crate::rules::{Atom, Formula, Rule};
 use crate::specification::{Catalog, Predicate};
 use crate::{Error, ErrorCode, Result};
 
+/// Plans nest as deep as predicates depend on each other.
+const MAX_LEVELS: usize = 250;
+
 /// Predicates that depend on each other.
 pub(super) struct Stratum {
     pub predicates: Vec<Predicate>,
@@ -73,6 +76,19 @@ pub(super) fn strata(catalog: &Catalog) -> Result<Vec<Stratum>> {
             return Err(error
                 .at(&atom.span)
                 .with_hint("a predicate cannot depend on its own negation, through rules or the ontology"));
+        }
+    }
+    let mut levels = vec![0; components.len()];
+    for (number, component) in components.iter().enumerate() {
+        let used = component.iter().flat_map(|&node| graph.neighbors(node));
+        levels[number] = 1 + used.map(|node| levels[component_of[node.index()]]).max().unwrap_or(0);
+        if levels[number] > MAX_LEVELS {
+            let predicate = graph[component[0]];
+            let error =
+                Error::new(ErrorCode::Rule, format!("{predicate} stands on a chain of more than {MAX_LEVELS} rules"));
+            return Err(error
+                .at(&rules[predicate][0].span)
+                .with_hint("one recursive rule can take the place of a chain"));
         }
     }
     let stratum = |(component, is_recursive): (Vec<NodeIndex>, bool)| Stratum {
