@@ -10,7 +10,7 @@ pub mod wisconsin;
 
 pub use feed::{Feed, compile};
 pub use figure::{Ratio, Target, geometric_mean};
-pub use measure::{elapsed, median, peak_memory, peak_memory_of, run, seconds};
+pub use measure::{elapsed, median, memory_of, peak_memory, peak_memory_of, run, seconds};
 pub use options::{Options, peer_folder, program};
 
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;

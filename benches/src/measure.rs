@@ -41,9 +41,18 @@ pub fn peak_memory() -> f64 {
 }
 
 pub fn peak_memory_of(process: u32) -> f64 {
+    bytes_in_status(process, "VmHWM:")
+}
+
+/// The bytes that a process has in memory now.
+pub fn memory_of(process: u32) -> f64 {
+    bytes_in_status(process, "VmRSS:")
+}
+
+fn bytes_in_status(process: u32, key: &str) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok());
     kilobytes.unwrap_or(f64::NAN) * 1024.0
 }
 

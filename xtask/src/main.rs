@@ -43,6 +43,8 @@ fn test() -> Result {
     tools::postgres()?;
     tools::program("redis-server --version", "redis-server")?;
     tools::program("mariadbd --version", "mariadb-server")?;
+    tools::program("curl --version", "curl")?;
+    tools::program("python3 -m pip --version", "python3-pip")?;
     tools::npm_packages()?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
     wasm::build()?;

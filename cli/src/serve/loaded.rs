@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use lru::LruCache;
 use ontide_core::history::Readings;
-use ontide_core::{Document, Inputs, Query, Result, Specification};
+use ontide_core::{Document, Error, ErrorCode, Inputs, Query, Result, Specification};
 use ontide_sources::Database;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::QueryDataset;
@@ -29,6 +29,9 @@ pub(super) struct Files {
 
 impl Files {
     pub fn read(settings: &Settings) -> Result<Self> {
+        if [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts].iter().all(|it| it.is_empty()) {
+            return Err(Error::new(ErrorCode::Setting, "no mapping was given"));
+        }
         let standing = settings.serving.standing.iter().map(|(name, path)| Ok((name.clone(), text::read(path)?)));
         Ok(Self {
             inputs: read_inputs(settings)?,

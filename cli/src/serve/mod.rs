@@ -25,6 +25,7 @@ mod standing;
 mod status;
 
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -58,7 +59,9 @@ impl Server {
         Self::start_with(settings.clone(), settings.clone().completed()?)
     }
 
-    fn start_with(flags: Settings, settings: Settings) -> Result<Self> {
+    fn start_with(mut flags: Settings, settings: Settings) -> Result<Self> {
+        // If the file goes missing, that must be an error and not an empty project.
+        flags.config = flags.config.or_else(|| Some("ontide.toml".into()).filter(|path: &PathBuf| path.is_file()));
         let failed = |error| file_error("start", "a thread", &error);
         let runtime = Builder::new_multi_thread()
             .worker_threads(2)

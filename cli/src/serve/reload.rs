@@ -98,6 +98,7 @@ impl Service {
         match &outcome {
             Ok(loaded) => {
                 loaded.specification.warnings().iter().for_each(report::warning);
+                self.board.retry_failed();
                 tracing::info!(generation, "compiled");
             }
             // A failure at the start ends the program, which reports it.

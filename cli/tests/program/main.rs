@@ -11,6 +11,7 @@ mod monitor;
 mod monitoring;
 mod reason;
 mod sandbox;
+mod serve;
 mod settings;
 #[cfg(unix)]
 mod streaming;

@@ -64,6 +64,12 @@ impl Topic {
         self.set(state, error);
     }
 
+    fn retry(&mut self, counter: &mut u64) {
+        if self.state == State::Failed {
+            self.reset(State::Starting, None, counter);
+        }
+    }
+
     fn runs(&self) -> bool {
         !matches!(self.state, State::Failed | State::Dormant)
     }
@@ -96,7 +102,7 @@ impl Topics {
         self.by_name.get_mut(name).ok_or_else(|| Fault::not_found(format_args!("there is no standing query `{name}`")))
     }
 
-    /// The same query under the same name goes on as it is, unless it has failed.
+    /// The same query under the same name goes on as it is.
     fn put(&mut self, definition: Definition) {
         let first = if definition.origin == Origin::Dashboard { State::Dormant } else { State::Starting };
         let topic = self.by_name.entry(definition.name.clone()).or_insert_with(|| Topic {
@@ -108,7 +114,7 @@ impl Topics {
             watched: Instant::now(),
             changed: watch::Sender::new(()),
         });
-        if topic.id == 0 || topic.state == State::Failed || topic.definition.sparql.text() != definition.sparql.text() {
+        if topic.id == 0 || topic.definition.sparql.text() != definition.sparql.text() {
             let state = if topic.state == State::Dormant { State::Dormant } else { State::Starting };
             topic.reset(state, None, &mut self.counter);
         }
@@ -158,17 +164,19 @@ impl Board {
         self.order(|_| {});
     }
 
-    /// Replaces the queries of the configuration and the dashboard, and gives those that have failed another try.
+    /// Replaces the queries of the configuration and the dashboard.
     pub fn install(&self, definitions: &[Definition]) {
         self.order(|topics| {
             topics.by_name.retain(|_, topic| {
                 let own = &topic.definition;
                 own.origin == Origin::Registered || definitions.iter().any(|other| other.name == own.name)
             });
-            let failed = topics.by_name.values_mut().filter(|topic| topic.state == State::Failed);
-            failed.for_each(|topic| topic.reset(State::Starting, None, &mut topics.counter));
             definitions.iter().for_each(|definition| topics.put(definition.clone()));
         });
+    }
+
+    pub fn retry_failed(&self) {
+        self.order(|Topics { by_name, counter, .. }| by_name.values_mut().for_each(|topic| topic.retry(counter)));
     }
 
     /// Says whether the name is new.
@@ -179,6 +187,7 @@ impl Board {
             if is_new && count >= self.limits.standing {
                 return Err(Fault::unavailable(format_args!("{count} queries are registered, which is the limit")));
             }
+            topics.by_name.get_mut(&definition.name).into_iter().for_each(|topic| topic.retry(&mut topics.counter));
             topics.put(definition);
             Ok(is_new)
         })

@@ -126,11 +126,12 @@ impl Engine<'_> {
     }
 
     fn survive(&mut self, error: Error) {
-        (self.session, self.needs_compiling) = (None, true);
+        self.session = None;
         // A query that reads what the database will not give must not keep the others from running.
         let newcomers = self.members.iter().filter(|(_, member)| !member.has_answered && !error.is_passing());
         let newcomers: Vec<_> = newcomers.map(|(id, member)| (member.name.clone(), *id)).collect();
         if newcomers.is_empty() {
+            self.needs_compiling = true;
             self.service.sources.lost(error.message());
             self.service.board.interrupt(error.message());
             // It gives the error back only after a signal, when the service is about to stop.

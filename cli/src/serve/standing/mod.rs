@@ -60,7 +60,13 @@ pub(super) fn compile(loaded: &Loaded, sparql: &Document) -> Result<Compiled> {
     let Some(span) = settings.monitoring.retain.filter(|_| inputs.iter().any(|input| is_forgotten(&input))) else {
         return Ok(Compiled { generation: *generation, query, inputs, history: None });
     };
-    let history = specification.shared_history(sparql)?;
+    let history = specification.shared_history(sparql).map_err(|error| match error.code() {
+        ErrorCode::Query => {
+            let hint = error.hint().unwrap_or_default();
+            Error::unsupported("`--retain` with a query that reads readings and selects no interval").with_hint(hint)
+        }
+        _ => error,
+    })?;
     check_span(span, &history)?;
     let inputs = SharedDataflow::inputs_of([history.query.plan()]);
     let mut forgotten = inputs.iter().filter(is_forgotten);

@@ -10,9 +10,10 @@ use std::net::TcpListener;
 use ontide_sources::{Credentials, PostgresWriter};
 use serde_json::Value as Json;
 
+pub use self::retain::readings;
 use crate::sandbox::{Running, Sandbox, eventually};
 
-const PLANT: &str = "
+pub const PLANT: &str = "
     CREATE TABLE sensor (id INTEGER PRIMARY KEY, site TEXT NOT NULL);
     CREATE TABLE reading (sensor INTEGER NOT NULL, at INTEGER NOT NULL, level INTEGER NOT NULL, PRIMARY KEY (sensor, at));
     INSERT INTO sensor VALUES (0, 'north'), (1, 'north'), (2, 'south'), (3, 'south');";
@@ -53,9 +54,9 @@ const RULES: &str = "PREFIX : <http://example.org/>
 :Latched(?s) :- Diamondminus[0,1] :Latched(?s) .
 ";
 
-const PREFIXES: &str = "PREFIX : <http://example.org/> PREFIX ot: <urn:ontide:>\n";
-const HIGH: &str = "SELECT ?s ?begin ?end { GRAPH ?g { ?s a :High } ?g ot:begin ?begin ; ot:end ?end }";
-const EVENTS: &str = "SELECT ?s ?site ?kind ?begin ?end ?first ?last ?length {
+pub const PREFIXES: &str = "PREFIX : <http://example.org/> PREFIX ot: <urn:ontide:>\n";
+pub const HIGH: &str = "SELECT ?s ?begin ?end { GRAPH ?g { ?s a :High } ?g ot:begin ?begin ; ot:end ?end }";
+pub const EVENTS: &str = "SELECT ?s ?site ?kind ?begin ?end ?first ?last ?length {
     ?s :site ?site
     { GRAPH ?g { ?s a :Alarm } BIND('alarm' AS ?kind) }
     UNION { GRAPH ?g { ?s a :Rising } BIND('rising' AS ?kind) }
@@ -65,7 +66,7 @@ const EVENTS: &str = "SELECT ?s ?site ?kind ?begin ?end ?first ?last ?length {
     OPTIONAL { ?g ot:end ?end } OPTIONAL { ?g ot:duration ?length } }";
 
 /// A project on a numeric time line.
-fn plant(url: &str, query: &str) -> Sandbox {
+pub fn plant(url: &str, query: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("m.obda", MAPPING).write("r.dmtl", RULES).write("q.rq", format!("{PREFIXES}{query}"));
     sandbox.write("ontide.toml", format!("mapping = 'm.obda'\nrules = 'r.dmtl'\nquery = 'q.rq'\ndb-url = '{url}'\n"));

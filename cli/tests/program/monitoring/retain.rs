@@ -10,7 +10,7 @@ use crate::sandbox::Sandbox;
 
 /// Sensor 0 is always high and sensor 1 turns low for good, so their events outlast any span. Readings are up to 12
 /// apart, further than the rules look back.
-fn readings(random: &mut fastrand::Rng, next: &mut [i64; 4], until: i64) -> String {
+pub fn readings(random: &mut fastrand::Rng, next: &mut [i64; 4], until: i64) -> String {
     let mut sql = String::from("BEGIN;");
     while let Some((sensor, at)) = next.iter_mut().enumerate().filter(|(_, at)| **at < until).min_by_key(|(_, at)| **at)
     {

@@ -1,0 +1,15 @@
+//! The service, over real sockets on loopback.
+
+mod access;
+mod client;
+#[cfg(unix)]
+mod clients;
+mod ontop;
+mod operations;
+mod protocol;
+mod readings;
+mod standing;
+
+const NAMES: &str = "SELECT ?name { ?p <http://example.org/name> ?name } ORDER BY ?name";
+const SPARQL: &str = "Content-Type: application/sparql-query";
+const CSV: &str = "Content-Type: text/csv";
