@@ -1,7 +1,8 @@
-//! `ontide demo`: the project `examples/turbines`, monitored while a simulator writes its database.
+//! `ontide demo`: the project `examples/turbines`, monitored and served while a simulator writes its database.
 
 pub mod simulator;
 
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -14,6 +15,7 @@ use oxrdf::Term;
 use self::simulator::Simulator;
 use crate::monitor::alerts::{Alerts, News, Period};
 use crate::output::Destination;
+use crate::serve::Server;
 use crate::text::{self, file_error};
 use crate::{Monitor, Settings, Solution, interrupt};
 
@@ -36,10 +38,11 @@ const FILES: [(&str, &str); 8] = [
 ];
 
 const TURBINES: usize = 3;
-/// The simulated seconds that have passed when the demo starts, so that the first ignition is near.
-const HEAD_START: i64 = 400;
+/// The simulated seconds that have passed when the demo starts, so that there is a round to look at and an ignition
+/// is near.
+const HEAD_START: i64 = 2800;
 /// Older readings are deleted, so that the cost of a step stays level.
-const HISTORY: i64 = 3600;
+const HISTORY: i64 = 5400;
 /// No rule looks further back. Events this close to the oldest reading change only because readings are deleted.
 const LOOK_BACK: i64 = 900;
 /// An event has ended when it has not grown for this many seconds.
@@ -51,11 +54,14 @@ pub(crate) struct Demo {
     #[arg(long, value_name = "N")]
     seconds: Option<u32>,
     /// Simulated seconds in a real one
-    #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     speed: u32,
     /// Put the project and its database in this new folder, and leave them there
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
+    /// The dashboard's port on 127.0.0.1; 0 takes a free one [default: 8080 if it is free]
+    #[arg(long, value_name = "N")]
+    port: Option<u16>,
 }
 
 impl Demo {
@@ -81,11 +87,16 @@ impl Demo {
         let settings = Settings::from_config(&folder.join("ontide.toml"))?;
         let mut monitor = Monitor::start(&settings, &text::read(&folder.join("events.rq"))?, 1)?;
 
+        let server = self.serve(folder)?;
+
         let screen = Screen::open()?;
-        screen.introduce(self)?;
+        screen.introduce(self, server.address())?;
         let step = Duration::from_secs(Simulator::PERIOD.unsigned_abs()) / self.speed;
         let mut events = Alerts::new(QUIET);
         let mut oldest = i64::MIN;
+        // What happened before the start is on the dashboard, and is no news.
+        events.apply(HEAD_START - QUIET, changes(&mut monitor, oldest)?);
+        events.apply(HEAD_START, Vec::new());
         while self.seconds.is_none_or(|seconds| start.elapsed().as_secs() < u64::from(seconds)) {
             let due = Instant::now() + step;
             let now = simulator.now() + Simulator::PERIOD;
@@ -99,15 +110,7 @@ impl Demo {
                 oldest = now - HISTORY;
                 simulator.forget_before(oldest)?;
             }
-            let mut changes = Vec::new();
-            while let Some(batch) = monitor.poll()? {
-                for (solution, diff) in &batch.changes {
-                    let (key, period) =
-                        event(solution).ok_or_else(|| Error::new(ErrorCode::Internal, "not an event"))?;
-                    changes.extend((period.0 >= oldest + LOOK_BACK).then_some((key, period, *diff)));
-                }
-            }
-            for ((turbine, class), news) in events.apply(now, changes) {
+            for ((turbine, class), news) in events.apply(now, changes(&mut monitor, oldest)?) {
                 screen.tell(now, &turbine, &class, &news)?;
             }
             let left = self
@@ -117,10 +120,34 @@ impl Demo {
         }
         Ok(())
     }
+
+    fn serve(&self, folder: &Path) -> Result<Server> {
+        let start = |port| {
+            let mut settings = Settings { config: Some(folder.join("ontide.toml")), ..Settings::default() };
+            (settings.serving.port, settings.serving.watch) = (port, Some(self.keep.is_some()));
+            Server::start(&settings)
+        };
+        start(self.port).or_else(|error| if self.port.is_none() { start(Some(0)) } else { Err(error) })
+    }
 }
 
-/// A row of `events.rq`, as the local names of the turbine and the event's class, and the interval.
-fn event(solution: &Solution) -> Option<((String, String), Period)> {
+/// The events that have come and gone, but for those that only deleting the readings before `oldest` has changed.
+fn changes(monitor: &mut Monitor, oldest: i64) -> Result<Vec<(Key, Period, i64)>> {
+    let mut changes = Vec::new();
+    while let Some(batch) = monitor.poll()? {
+        for (solution, diff) in &batch.changes {
+            let (key, period) = event(solution).ok_or_else(|| Error::new(ErrorCode::Internal, "not an event"))?;
+            changes.extend((period.0 >= oldest + LOOK_BACK).then_some((key, period, *diff)));
+        }
+    }
+    Ok(changes)
+}
+
+/// The local names of a turbine and of an event's class.
+type Key = (String, String);
+
+/// A row of `events.rq`.
+fn event(solution: &Solution) -> Option<(Key, Period)> {
     let [
         Some(Term::NamedNode(turbine)),
         Some(Term::NamedNode(class)),
@@ -150,10 +177,11 @@ impl Screen {
         Ok(Self { destination: Destination::open(None)?, has_colour })
     }
 
-    fn introduce(&self, demo: &Demo) -> Result<()> {
+    fn introduce(&self, demo: &Demo, address: SocketAddr) -> Result<()> {
         self.destination.print(&format!(
             "Monitoring {TURBINES} simulated gas turbines at {} times real time. An asset register and a historian each have\n\
              their own key for a sensor; a master table joins them, and temporal rules derive the events.\n\n\
+             The dashboard is at http://{address}/\n\n\
              seen at   turbine  event\n",
             demo.speed
         ))?;

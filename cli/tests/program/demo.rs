@@ -7,9 +7,9 @@ use crate::sandbox::Sandbox;
 #[test]
 fn tells_each_event_and_the_corrections() {
     let sandbox = Sandbox::new();
-    let demo = sandbox.start("demo --speed 100000");
+    let demo = sandbox.start("demo --speed 100000 --port 0");
     // Into the third round, by when old readings are being deleted.
-    let lines: Vec<_> = std::iter::repeat_with(|| demo.line()).take_while(|line| !line.starts_with("09:3")).collect();
+    let lines: Vec<_> = std::iter::repeat_with(|| demo.line()).take_while(|line| !line.starts_with("09:5")).collect();
     assert!(
         lines.iter().all(|line| !line.contains("withdrawn") && (line.contains("tb01") || !line.contains("corrected")))
     );
@@ -32,7 +32,7 @@ fn ends_by_itself_and_can_keep_its_project() {
 #[test]
 fn ctrl_c_leaves_nothing_behind() {
     let sandbox = Sandbox::new();
-    let demo = sandbox.start("demo --seconds 300");
+    let demo = sandbox.start("demo --seconds 300 --port 0");
     demo.line();
     assert_eq!(sandbox.files().len(), 1);
     demo.interrupt();

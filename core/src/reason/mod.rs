@@ -6,6 +6,7 @@
 mod given;
 mod model;
 mod number;
+mod outline;
 mod periods;
 mod reasoner;
 mod sections;
@@ -14,8 +15,9 @@ mod why;
 use std::ops::Range;
 
 pub use self::model::Model;
+pub use self::outline::Entry;
 pub use self::reasoner::Reasoner;
-pub use self::why::{Derivation, Explanation, Reason};
+pub use self::why::{Derivation, Explanation, Reason, Series};
 use crate::mapping::Prefixes;
 use crate::plan::Plan;
 use crate::rules::{self, IntervalFact};

@@ -36,7 +36,7 @@ pub struct Rule {
     pub body: Vec<Formula>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Atom {
     pub span: Span,
     pub predicate: NamedNode,
@@ -50,7 +50,7 @@ pub enum Argument {
     Constant(Term),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Formula {
     Atom(Atom),
     /// Parenthesised.
@@ -68,7 +68,7 @@ pub enum Formula {
     Compare(Span, Comparison, Arithmetic, Arithmetic),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Arithmetic {
     Argument(Argument),
     Operation(Operator, Box<Arithmetic>, Box<Arithmetic>),

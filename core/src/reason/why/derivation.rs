@@ -4,11 +4,12 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
 
 use itertools::Itertools;
-use oxrdf::Term;
+use oxrdf::{NamedNode, Term};
 
 use crate::Span;
-use crate::reason::Notation;
 use crate::reason::periods::Period;
+use crate::reason::{Ground, Notation};
+use crate::rules::Formula;
 use crate::time::{Cut, TimeLine};
 
 /// Why a fact holds, or why it fails in the first part of its interval where it does.
@@ -33,6 +34,10 @@ pub struct Derivation {
     pub whenever: Vec<Range<Cut>>,
     pub reason: Reason,
     pub premises: Vec<Derivation>,
+    /// The part of a rule's body that it stands for, with the rule's variables.
+    pub part: Option<Formula>,
+    /// The predicate and the arguments, if the formula is an atom that holds.
+    pub fact: Option<(NamedNode, Vec<Term>)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -60,7 +65,16 @@ pub enum Reason {
 
 impl Derivation {
     pub(super) fn new(formula: String, (begin, end): Period, reason: Reason, premises: Vec<Self>) -> Self {
-        Self { formula, interval: begin..end, holds: true, whenever: Vec::new(), reason, premises }
+        Self { formula, interval: begin..end, holds: true, whenever: Vec::new(), reason, premises, part: None, fact: None }
+    }
+
+    pub(super) fn of_atom(self, atom: &Ground) -> Self {
+        Self { fact: Some((atom.predicate.name.clone(), atom.arguments.clone())), ..self }
+    }
+
+    /// Those of a conjunction stand for its parts already.
+    pub(super) fn of_part(self, formula: &Formula) -> Self {
+        Self { part: self.part.or_else(|| Some(formula.clone())), ..self }
     }
 }
 

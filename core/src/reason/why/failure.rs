@@ -75,7 +75,7 @@ fn of_rule(
         lookup.load(atoms.into_iter().map(|(own, _)| lookup::pattern(&instance.ground(own))))?;
         holds = instance.when(part, lookup, Scope::WHOLE.unneeded_if(true));
     }
-    let premises = vec![absent(instance.text(part, notation), time, &holds, Vec::new())];
+    let premises = vec![absent(instance.text(part, notation), time, &holds, Vec::new()).of_part(part)];
     let head = instance.rule.head.as_ref().map(|head| instance.atom_text(head, notation)).unwrap_or_default();
     let reason = Reason::Rule { rule: rule.span.clone(), bindings: instance.values.clone().into_iter().collect() };
     Ok(Derivation { holds: false, ..Derivation::new(head, gap, reason, premises) })

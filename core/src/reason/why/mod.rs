@@ -9,12 +9,14 @@ mod derivation;
 mod failure;
 mod instance;
 mod lookup;
+mod series;
 mod stages;
 mod trace;
 
 pub use self::derivation::{Derivation, Explanation, Reason};
 use self::instance::Scope;
 use self::lookup::Lookup;
+pub use self::series::Series;
 use self::trace::Tracer;
 use super::periods::{self, Period};
 use super::{Ground, Notation, Run};

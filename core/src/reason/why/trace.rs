@@ -97,9 +97,11 @@ impl<'a> Tracer<'a> {
             Ok(if support.atom == *atom {
                 own
             } else {
+                let own = own.into_iter().map(|own| own.of_atom(&support.atom)).collect();
                 vec![Derivation::new(text.clone(), period, Reason::Ontology, holding(own, &support.periods))]
             })
         })?;
+        let derivations = derivations.into_iter().map(|own| own.of_atom(atom)).collect();
         Ok(holding(derivations, &Scope::WHOLE.periods(&self.lookup, atom)))
     }
 
@@ -190,7 +192,8 @@ impl<'a> Tracer<'a> {
         let derivations =
             self.step(&piece.instance, wanted, Scope { cycle: Some((stages, piece.round)), is_needed: true });
         self.depth -= 1;
-        Ok(holding(derivations?, &Scope::WHOLE.periods(&self.lookup, &piece.instance.head)))
+        let derivations = derivations?.into_iter().map(|own| own.of_atom(&piece.instance.head)).collect();
+        Ok(holding(derivations, &Scope::WHOLE.periods(&self.lookup, &piece.instance.head)))
     }
 
     fn step(&mut self, instance: &Instance, wanted: Period, scope: Scope<'_>) -> Derivations {
@@ -220,6 +223,7 @@ impl<'a> Tracer<'a> {
 
     fn formula(&mut self, instance: &Instance, formula: &Formula, wanted: Period, scope: Scope<'_>) -> Derivations {
         let derivations = self.operator(instance, formula, wanted, scope)?;
+        let derivations = derivations.into_iter().map(|own| own.of_part(formula)).collect();
         if self.probe.is_some() || matches!(formula, Formula::Atom(_) | Formula::And(_)) {
             return Ok(derivations);
         }

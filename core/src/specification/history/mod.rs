@@ -36,6 +36,12 @@ impl Specification {
         Bounds::of(&unfold::parse(sparql, self.prefixes())?, self.catalog.time_line)
     }
 
+    /// How far before and after a fact of a predicate its readings can lie, in millionths. `None` if without limit.
+    pub fn reach(&self, name: oxrdf::NamedNodeRef<'_>, arity: usize) -> Option<(i64, i64)> {
+        let reach = reach::of(&self.catalog, vec![super::Predicate { name: name.into_owned(), arity }]).ok()?;
+        Some((reach.back, reach.ahead))
+    }
+
     /// Works out what a SELECT query needs of the past, or says why no span of it is enough.
     pub fn history(&self, sparql: &Document) -> Result<History> {
         self.history_with(sparql, optimize)

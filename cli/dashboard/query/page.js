@@ -1,0 +1,146 @@
+// The query page: an editor beside the project's vocabulary, and the results beside their SQL.
+
+/** @import { Names } from "../names.js" */
+/** @import { Project, Translation } from "../types.js" */
+
+import { json, sparql } from "../api.js";
+import { fill, make, problem, remembered, say } from "../dom.js";
+import { highlighted } from "../highlight.js";
+import { Editor } from "./editor.js";
+import { answer } from "./results.js";
+
+/** The most names that the vocabulary lists at once. */
+const LISTED = 300;
+const draft = remembered("sessionStorage", "query");
+
+export class QueryPage {
+  #editor = new Editor();
+  #run = make("button", { type: "button", class: "primary", title: "Ctrl+Enter", click: () => (this.#running ? this.#running.abort() : this.#ask()) }, "Run");
+  #download = make("button", { type: "button", hidden: true, click: () => this.#save() });
+  #summary = make("span", { class: "muted", role: "status" });
+  #results = make("div", { class: "output", tabindex: 0, role: "group", "aria-label": "Rows" }, make("p", { class: "empty" }, "Run a query to see its answer."));
+  #sql = make("div", { class: "output", tabindex: 0, role: "group", "aria-label": "SQL text" }, make("p", { class: "empty" }, "The SQL that the database gets appears here."));
+  #search = make("input", { type: "search", placeholder: "Find", "aria-label": "Find a class or property", input: () => this.#list() });
+  #vocabulary = make("div", { class: "names" });
+  /** @type {AbortController | undefined} */
+  #running;
+  /** The query whose answer is shown. */
+  #answered = { query: "", isGraph: false };
+  #project;
+  #names;
+
+  /**
+   * @param {Project} project
+   * @param {Names} names
+   */
+  constructor(project, names) {
+    this.#project = project;
+    this.#names = names;
+    const { input } = this.#editor;
+    const first = project.vocabulary.find(({ isClass }) => isClass) ?? project.vocabulary[0];
+    this.#editor.text = draft.get() ?? project.query ?? (first ? this.#example(first) : "SELECT * { ?s ?p ?o } LIMIT 100\n");
+    input.addEventListener("input", () => draft.set(input.value));
+    input.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+      event.preventDefault();
+      void this.#ask();
+    });
+    /** @type {(title: string, tools: (HTMLElement | false)[], body: HTMLElement) => HTMLElement} */
+    const card = (title, tools, body) => make("section", { class: `card ${title.toLowerCase()}`, "aria-label": title }, make("header", {}, make("h2", {}, title), tools), body);
+    const tools = (/** @type {HTMLElement[]} */ ...children) => make("div", { class: "tools" }, children);
+    this.element = make(
+      "div",
+      { class: "query" },
+      card("SPARQL", [tools(make("kbd", { class: "muted" }, "Ctrl+Enter"), this.#run)], this.#editor.element),
+      card("Results", [this.#summary, tools(this.#download)], this.#results),
+      card("SQL", [], this.#sql),
+      card("Vocabulary", [tools(this.#search)], this.#vocabulary),
+    );
+    this.#list();
+  }
+
+  /** @param {URLSearchParams} parameters */
+  show(parameters) {
+    // An address fills the editor, and leaves it to the user to run the query.
+    this.#editor.text = parameters.get("text") ?? this.#editor.text;
+  }
+
+  #list() {
+    const text = this.#search.value.toLowerCase();
+    const entries = this.#project.vocabulary.map((entry) => ({ entry, name: this.#names.inQuery(entry.iri) }));
+    const found = entries.filter(({ name }) => name.toLowerCase().includes(text)).sort((first, second) => first.name.localeCompare(second.name, "en", { numeric: true }));
+    const item = (/** @type {typeof found[number]} */ { entry, name }) => {
+      const click = () => {
+        this.#editor.text = this.#example(entry);
+        void this.#ask();
+      };
+      return make("li", {}, make("button", { type: "button", title: entry.iri, click }, make("span", {}, name), entry.isTemporal && make("small", {}, "temporal")));
+    };
+    /** @type {(title: string, isClass: boolean) => (HTMLElement | false)[]} */
+    const group = (title, isClass) => {
+      const own = found.filter(({ entry }) => entry.isClass === isClass);
+      const more = own.length > LISTED && make("p", { class: "muted" }, `and ${own.length - LISTED} more`);
+      return own.length > 0 ? [make("h3", {}, title), make("ul", {}, own.slice(0, LISTED).map(item)), more] : [];
+    };
+    fill(this.#vocabulary, group("Classes", true), group("Properties", false), found.length === 0 && make("p", { class: "empty" }, "Nothing found."));
+  }
+
+  /**
+   * A query for the facts of a class or property.
+   * @param {Project["vocabulary"][number]} entry
+   */
+  #example({ iri, isClass, isTemporal }) {
+    const name = this.#names.inQuery(iri);
+    const prefix = name[0] === "<" ? undefined : name.slice(0, name.indexOf(":"));
+    const prologue = [prefix !== undefined && `PREFIX ${prefix}: <${this.#project.prefixes[prefix]}>\n`, isTemporal && "PREFIX ot: <urn:ontide:>\n"].filter(Boolean).join("");
+    const [variables, pattern] = isClass ? ["?thing", `?thing a ${name}`] : ["?thing ?value", `?thing ${name} ?value`];
+    const body = isTemporal
+      ? `SELECT ${variables} ?begin ?end WHERE {\n  GRAPH ?during { ${pattern} }\n  OPTIONAL { ?during ot:begin ?begin }\n  OPTIONAL { ?during ot:end ?end }\n}`
+      : `SELECT ${variables} WHERE {\n  ${pattern} .\n}`;
+    return `${prologue}${prologue && "\n"}${body}\nLIMIT 100\n`;
+  }
+
+  async #ask() {
+    this.#running?.abort();
+    const [running, query, start] = [new AbortController(), this.#editor.text, performance.now()];
+    const { signal } = running;
+    this.#running = running;
+    draft.set(query);
+    history.replaceState(null, "", query.length < 8000 ? `#query?${new URLSearchParams({ text: query })}` : "#query");
+    say(this.#run, "Cancel");
+    say(this.#summary, "");
+    this.#download.hidden = true;
+    fill(this.#results, make("p", { class: "empty busy" }, "Running…"));
+    fill(this.#sql);
+    try {
+      /** @type {Translation} */
+      const { form, sql, caveat, notes } = await json("dashboard/translate", { method: "POST", headers: { "Content-Type": "application/sparql-query" }, body: query, signal });
+      fill(this.#sql, caveat && make("p", { class: "notice" }, caveat), make("pre", {}, highlighted(sql, "sql")));
+      const { summary, element } = await answer(query, form, this.#names, signal);
+      fill(this.#results, notes.map((note) => make("pre", { class: "notice" }, note)), element);
+      say(this.#summary, [summary, `${Math.round(performance.now() - start).toLocaleString("en")} ms`].filter(Boolean).join(" · "));
+      this.#answered = { query, isGraph: form === "graph" };
+      say(this.#download, form === "graph" ? "Download N-Quads" : "Download CSV");
+      this.#download.hidden = form === "ask";
+    } catch (error) {
+      if (this.#running === running) fill(this.#results, signal.aborted ? make("p", { class: "empty" }, "Cancelled.") : problem(error));
+    }
+    if (this.#running !== running) return;
+    this.#running = undefined;
+    say(this.#run, "Run");
+  }
+
+  /** Runs the query again, for its whole answer. */
+  async #save() {
+    const { query, isGraph } = this.#answered;
+    this.#download.disabled = true;
+    try {
+      const href = URL.createObjectURL(await (await sparql(query, isGraph ? "application/n-quads" : "text/csv")).blob());
+      make("a", { href, download: isGraph ? "answer.nq" : "answer.csv" }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      this.#results.prepend(problem(error));
+    }
+    this.#download.disabled = false;
+  }
+}
