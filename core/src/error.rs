@@ -85,7 +85,12 @@ impl Span {
         let marks = "^".repeat(self.text().lines().next().map_or(0, |first| first.chars().count()).clamp(1, CONTEXT));
         let margin = " ".repeat(line.to_string().len());
         write!(f, "\n{margin}--> {}:{line}:{column}", self.document.name)?;
-        write!(f, "\n{line} | {}\n{margin} | {indent}{marks}", shown.trim_end())
+        write!(f, "\n{line} | {}\n{margin} | {indent}{marks}", shown.trim_end())?;
+        // The quoted line cannot show it.
+        if self.text().contains('\u{a0}') && !self.text().contains(' ') {
+            f.write_str(" this has a no-break space, as text copied from a web page may")?;
+        }
+        Ok(())
     }
 }
 

@@ -26,6 +26,9 @@ pub fn run_all(arguments: &[&str]) -> Result {
     if names.contains(&"meteor") {
         tools::program("python3 -m ensurepip --version", "python3-venv")?;
     }
+    if names.contains(&"files") {
+        tools::program("sqlite3 --version", "sqlite3")?;
+    }
     let mut build = command("cargo build --locked --release --package ontide --package ontide-benches --bin ontide");
     run(build.args(names.iter().flat_map(|name| ["--bin", name])))?;
 

@@ -44,6 +44,7 @@ impl Entry<'_> {
     fn apply(&self, settings: &mut Settings) -> Result<()> {
         match self.key {
             "version" if self.value.as_integer().is_some_and(|version| version.as_str() == "1") => {}
+            "version" if self.value.as_integer().is_none() => return Err(self.must_be("a number, without quotes")),
             "version" => {
                 return Err(Error::unsupported("this version of the file's format")
                     .with_hint("this Ontide reads `version = 1`"));

@@ -164,17 +164,21 @@ fn weather() {
 /// The real readings are not in the repository. These are made up, with the same quirks.
 #[test]
 fn nyc_weather() {
-    let data = "INSERT INTO weather (origin, time_hour, temp, wind_speed, wind_gust) VALUES
-        ('JFK', '2013-07-01 00:00:00', 76, 5, NULL), ('JFK', '2013-07-01 18:00:00', 91, 5, NULL),
-        ('JFK', '2013-07-02 00:00:00', NULL, 5, NULL), ('JFK', '2013-07-02 01:00:00', 75, 5, NULL),
-        ('JFK', '2013-07-03 06:00:00', 70, 5, NULL),
-        ('LGA', '2013-02-01 00:00:00', 30, 22, NULL), ('LGA', '2013-02-01 03:00:00', 30, 25, 36),
-        ('LGA', '2013-02-01 04:00:00', 30, 21, NULL), ('LGA', '2013-02-01 12:00:00', 30, 10, NULL),
-        ('EWR', '2013-02-01 00:00:00', 30, 10, NULL), ('EWR', '2013-02-01 01:00:00', 30, 1048.36, 40),
-        ('EWR', '2013-02-01 09:00:00', 30, 10, NULL);";
+    let data = "origin,time_hour,temp,wind_speed,wind_gust
+        JFK,2013-07-01T00:00:00Z,76,5,NA\nJFK,2013-07-01T18:00:00Z,91.04,5,NA
+        JFK,2013-07-02T00:00:00Z,NA,5,NA\nJFK,2013-07-02T01:00:00Z,75,5,NA
+        JFK,2013-07-03T06:00:00Z,70,10.357019999999999,NA
+        LGA,2013-02-01T00:00:00Z,30,22,NA\nLGA,2013-02-01T03:00:00Z,30,25,36
+        LGA,2013-02-01T04:00:00Z,30,21,NA\nLGA,2013-02-01T12:00:00Z,30,1e1,NA
+        EWR,2013-02-01T00:00:00Z,30,10,NA\nEWR,2013-02-01T01:00:00Z,30,1048.36,40
+        EWR,2013-02-01T09:00:00Z,30,10,NA";
     let spells = [
         "JFK HeatSpell 2013-07-01T00:00:00Z 2013-07-03T06:00:00Z",
         "LGA WindySpell 2013-02-01T00:00:00Z 2013-02-01T10:00:00Z",
     ];
-    check(&Sandbox::example("nyc-weather"), data, &[("", &spells)]);
+    let sandbox = Sandbox::example("nyc-weather");
+    sandbox.write("weather.csv", data);
+    for engine in ["sql", "dataflow"] {
+        assert_eq!(rows(&sandbox.ok(&format!("query --engine {engine}"))), spells);
+    }
 }

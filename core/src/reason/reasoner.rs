@@ -11,7 +11,7 @@ use crate::rules::{self, Argument, Rule};
 use crate::schema::Table;
 use crate::specification::{Catalog, Options, Predicate, THING};
 use crate::time::{BEGINNING, Cut, ETERNITY};
-use crate::unfold::rules::horizon;
+use crate::unfold::rules::{horizon, strata};
 use crate::value::Value;
 use crate::{Document, Error, ErrorCode, Result};
 
@@ -49,7 +49,9 @@ impl Reasoner {
             let line = read(document, &notation.prefixes, &mut |fact| reader.add(&fact))?;
             notation.agree(line, document.name())?;
         }
-        Ok(Self { program, ontology, options, given: reader.finish(), notation, warnings })
+        let given = reader.finish();
+        warnings.extend(other_arities(&program, &given));
+        Ok(Self { program, ontology, options, given, notation, warnings })
     }
 
     /// What was read but has no effect.
@@ -129,4 +131,18 @@ impl Reasoner {
         let cuts = periods.flat_map(|&(begin, end)| [begin, end]).filter(|cut| ![BEGINNING, ETERNITY].contains(cut));
         cuts.fold(window, |window, cut| window.start.min(cut)..window.end.max(cut))
     }
+}
+
+/// A warning for each predicate that the facts have only with another number of arguments than a rule gives it, as
+/// after a column is added to their table.
+fn other_arities(program: &[Rule], given: &[Given]) -> Vec<Error> {
+    let atoms = program.iter().flat_map(|rule| strata::atoms(&rule.body)).map(|(atom, _)| atom);
+    let warning = |atom: &rules::Atom| {
+        let is_derived = program.iter().flat_map(|rule| &rule.head).any(|head| head.predicate == atom.predicate);
+        let arities = || given.iter().filter(|given| given.predicate.name == atom.predicate).map(|given| given.predicate.arity);
+        let (own, other) = (atom.arguments.len(), arities().next()?);
+        let message = format!("no fact matches this: its facts have {other} arguments, not {own}");
+        (!is_derived && arities().all(|arity| arity != own)).then(|| Error::new(ErrorCode::Rule, message).at(&atom.span))
+    };
+    atoms.filter_map(warning).collect()
 }

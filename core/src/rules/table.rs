@@ -11,6 +11,9 @@ use crate::mapping::Prefixes;
 use crate::time::{BEGINNING, ETERNITY, Side, TimeLine};
 use crate::{Document, Error, ErrorCode, Result};
 
+const BEGIN: [&str; 3] = ["begin", "start", "from"];
+const END: [&str; 3] = ["end", "until", "to"];
+
 /// Which column holds what.
 struct Columns {
     predicate: Option<usize>,
@@ -23,7 +26,7 @@ impl Columns {
     fn of(first: &StringRecord) -> Option<(Self, bool)> {
         let named =
             |names: &[&str]| first.iter().position(|cell| names.iter().any(|name| name.eq_ignore_ascii_case(cell)));
-        let both = named(&["begin", "start", "from"]).zip(named(&["end", "until", "to"]));
+        let both = named(&BEGIN).zip(named(&END));
         let last = first.len().checked_sub(2).map(|at| (at, at + 1));
         let (begin, end) = both.or(named(&["time"]).map(|at| (at, at))).or(last)?;
         let is_header = [begin, end]
@@ -34,7 +37,27 @@ impl Columns {
     }
 }
 
-/// Like [`read_interval_facts`](super::read_interval_facts), for CSV, or TSV if the document's name ends in `.tsv`.
+/// Where the table begins, below any title, and its delimiter.
+fn start(text: &str, usual: char) -> (usize, char) {
+    let mut at = 0;
+    for line in text.split_inclusive('\n') {
+        for delimiter in [usual, '\t', ';', ','] {
+            let cells = || line.split(delimiter).map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty());
+            let has = |names: &[&str]| cells().any(|cell| names.iter().any(|name| name.eq_ignore_ascii_case(cell)));
+            let is_bound = |cell: &str| read_instant(cell.trim_matches(['[', '(', ']', ')'])).is_ok();
+            if cells().rev().take(2).filter(|cell| is_bound(cell)).count() == 2 {
+                // A fact has come before any header that names the bounds.
+                return (0, delimiter);
+            } else if has(&BEGIN) && has(&END) || has(&["time"]) {
+                return (at, delimiter);
+            }
+        }
+        at += line.len();
+    }
+    (0, usual)
+}
+
+/// Like [`read_interval_facts`](super::read_interval_facts), for CSV or TSV.
 ///
 /// The predicate is the column `predicate`, or else the file's name. Bounds are inclusive unless they have a bracket.
 pub(crate) fn read_fact_table(
@@ -44,24 +67,31 @@ pub(crate) fn read_fact_table(
 ) -> Result<Option<TimeLine>> {
     let file = document.name().rsplit(['/', '\\']).next().unwrap_or_default();
     let (stem, extension) = file.rsplit_once('.').unwrap_or((file, ""));
-    let delimiter = if extension.eq_ignore_ascii_case("tsv") { b'\t' } else { b',' };
+    let (start, delimiter) = start(document.text(), if extension.eq_ignore_ascii_case("tsv") { '\t' } else { ',' });
     let mut reader = ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
-        .delimiter(delimiter)
-        .from_reader(document.text().as_bytes());
+        .delimiter(delimiter as u8)
+        .from_reader(&document.text().as_bytes()[start..]);
     let error = |at: u64, message: &str| {
-        let line = document.text().get(at as usize..).unwrap_or_default().trim_start_matches(['\r', '\n']);
+        let line = document.text().get(start + at as usize..).unwrap_or_default().trim_start_matches(['\r', '\n']);
         let start = document.text().len() - line.len();
         Error::new(ErrorCode::Data, message).at(&document.span(start..start + line.find('\n').unwrap_or(line.len())))
     };
     let mut predicates: FxHashMap<String, NamedNode> = FxHashMap::default();
-    let (mut row, mut layout, mut shared) = (StringRecord::new(), None, None);
+    let (mut row, mut layout, mut shared) = (StringRecord::new(), None::<(Columns, usize)>, None);
     loop {
         let at = reader.position().byte();
         if !reader.read_record(&mut row).map_err(|cause| error(at, &cause.to_string()))? {
             return Ok(shared);
         }
+        // Spreadsheets pad rows with empty cells.
+        let least = layout.as_ref().map_or(0, |(_, width)| *width);
+        let filled = (0..row.len()).rfind(|&at| !row[at].trim_ascii().is_empty()).map_or(0, |last| last + 1);
+        if filled == 0 || row.len() == 1 && (row[0].starts_with('#') || row[0].starts_with("```")) {
+            continue;
+        }
+        row.truncate(filled.max(least));
         let (columns, width) = match &layout {
             Some(known) => known,
             None => {
@@ -118,6 +148,12 @@ fn predicate(name: &str, prefixes: &Prefixes) -> Option<NamedNode> {
     scanner.predicate(text).ok().filter(|_| text == name)
 }
 
+/// Such as `20,5` or `1,500`, which no comparison would find as a string.
+fn is_local_number(cell: &str) -> bool {
+    let is_digits = |group: &str| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit());
+    cell.contains([',', '\u{a0}']) && cell.trim_start_matches('-').split([',', '.', '\u{a0}']).all(is_digits)
+}
+
 /// A cell means what it would in a fact. One that could not stand bare there is a string.
 fn constant<'a>(cell: &'a str, prefixes: &Prefixes) -> Result<Constant<'a>, String> {
     let invalid = |cause| format!("`{cell}` is not a valid IRI: {cause}");
@@ -125,6 +161,8 @@ fn constant<'a>(cell: &'a str, prefixes: &Prefixes) -> Result<Constant<'a>, Stri
         return Err("this row has an empty argument".to_owned());
     } else if let Some(iri) = cell.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
         return NamedNodeRef::new(iri).map(|iri| Constant::Borrowed(iri.into())).map_err(invalid);
+    } else if is_local_number(cell) {
+        return Err(format!("write `{cell}` with a full stop before any fraction, and no thousands separators"));
     } else if cell.bytes().any(|byte| byte <= b' ' || b",()\"<>".contains(&byte)) {
         return Ok(Constant::Borrowed(LiteralRef::new_simple_literal(cell).into()));
     } else if let Some((namespace, local)) =

@@ -26,6 +26,12 @@ fn check(ddl: &str, dialect: Dialect) -> String {
 }
 
 #[test]
+fn a_no_break_space_parts_words() {
+    let ddl = "CREATE TABLE t (id int PRIMARY KEY, name text NOT NULL)";
+    assert_eq!(check(&ddl.replace(' ', "\u{a0}"), Dialect::Postgres), check(ddl, Dialect::Postgres));
+}
+
+#[test]
 fn declared_types() {
     for (declared, dialect, ty, storage) in [
         ("timestamp(3) with time zone", Dialect::Postgres, SqlType::TimestampTz, Storage::Plain),

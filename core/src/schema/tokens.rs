@@ -38,7 +38,7 @@ impl<'a> Statements<'a> {
             let rest = self.text[self.at..].trim_start();
             let start = self.text.len() - rest.len();
             let first = rest.chars().next()?;
-            let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii();
+            let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii() && !c.is_whitespace();
             let is_mysql = self.dialect == Dialect::MySql;
             // A dump of MySQL puts its views into comments that the server runs.
             if let Some(inner) = rest.strip_prefix("/*!").or_else(|| rest.strip_prefix("*/")).filter(|_| is_mysql) {

@@ -20,6 +20,7 @@ mod write;
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 pub use split::{Split, split};
 pub use sqlite::{Cell, Routine};
@@ -27,6 +28,7 @@ pub use translation::{Translation, translate};
 
 use crate::expr::Column;
 use crate::plan::{Plan, Scan};
+use crate::schema::Table;
 use crate::{Error, Result};
 
 /// A database's variety of SQL.
@@ -103,6 +105,8 @@ pub struct Statement {
     pub columns: Vec<Column>,
     /// The functions to register on SQLite first. Without any, the text is self-contained.
     pub routines: Vec<Routine>,
+    /// What it scans, with the types and keys that it relies on.
+    pub tables: Vec<Arc<Table>>,
     computed: Vec<bool>,
 }
 

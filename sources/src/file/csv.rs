@@ -63,17 +63,22 @@ impl Format for Csv {
             records.skip_to(self.header.unwrap_or(0).max(if named.is_some() { 2 } else { 1 }));
             records
         };
-        let delimiter = self.delimiter.or(named).or_else(|| likeliest_delimiter(&|delimiter| sample(start(delimiter))));
+        let delimiter = self.delimiter.or(named).or_else(|| likeliest_delimiter(&|delimiter| sample(start(delimiter), is_growing)));
         let delimiter = delimiter.unwrap_or(self.usual_delimiter);
         rows.writer = Writer::Spreadsheet { delimiter };
 
         let (mut records, mut header) = (start(delimiter), Record::default());
         if self.header.is_none() {
-            records.skip_to(header_line(&sample(records.clone())));
+            records.skip_to(header_line(&sample(records.clone(), is_growing)));
         }
         let first = records.clone();
         if !records.read(&mut header).map_err(|quote| open_quote(&quote, rows))? {
             return Err(rows.fault(None, "there is no header, and there are no rows"));
+        }
+        if is_growing && !header.is_ended {
+            return Err(rows
+                .fault(Some(header.line), "the first row has no line end yet")
+                .with_hint("end the line, or add the option `tail=read`"));
         }
         if self.header == Some(0) {
             records = first;
@@ -149,9 +154,10 @@ fn open_quote(quote: &OpenQuote, rows: &Rows) -> Error {
         .with_hint("correct it, or add the option `quote=none` if quotes are ordinary characters in this file")
 }
 
-fn sample(mut records: Records<'_>) -> Vec<Record<'_>> {
+fn sample(mut records: Records<'_>, is_growing: bool) -> Vec<Record<'_>> {
     let mut record = Record::default();
-    std::iter::from_fn(|| records.read(&mut record).ok()?.then(|| record.clone())).take(SAMPLE).collect()
+    let all = std::iter::from_fn(|| records.read(&mut record).ok()?.then(|| record.clone()));
+    all.filter(|record| record.is_ended || !is_growing).take(SAMPLE).collect()
 }
 
 /// The commonest number of fields above one, and how many records have it.

@@ -8,7 +8,7 @@ mod records;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 use std::{fs, io, thread};
 
 use encoding_rs::Encoding;
@@ -44,6 +44,8 @@ const REST: Duration = Duration::from_millis(300);
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Two writes can have one time stamp if they are as close as this.
 const TICK: Duration = Duration::from_millis(20);
+/// Or as this, on a file system that keeps whole seconds.
+const COARSE_TICK: Duration = Duration::from_secs(2);
 
 /// Whether a URL is a path. A scheme of one letter is a drive.
 pub(crate) fn is_path(url: &str) -> bool {
@@ -109,7 +111,7 @@ struct File {
     label: String,
     format: Arc<dyn Format>,
     encoding: Option<&'static Encoding>,
-    /// Whether a last row without a line end is held back. By default it is from a follower.
+    /// Whether a last row without a line end is held back. By default it is from a follower, or if a writer is seen.
     waits: Option<bool>,
     /// The length and the hash of what was last read.
     last: Option<(usize, u64)>,
@@ -127,15 +129,18 @@ impl File {
     /// Waits until the last change is `rest` old, and returns the version from before the wait.
     fn rest(&self, rest: Duration) -> Result<String> {
         let metadata = self.metadata()?;
-        let age = metadata.modified().ok().and_then(|time| time.elapsed().ok());
-        thread::sleep(rest.saturating_sub(age.unwrap_or_default()));
+        let modified = metadata.modified().unwrap_or(UNIX_EPOCH);
+        let is_coarse = modified.duration_since(UNIX_EPOCH).is_ok_and(|time| time.subsec_nanos() == 0);
+        // A time in the future tells nothing of the last write.
+        let left = modified.elapsed().map_or(rest, |age| if is_coarse { COARSE_TICK } else { rest }.saturating_sub(age));
+        thread::sleep(left);
         Ok(stamp(&metadata))
     }
 
-    /// Bytes that the file held at one time, and a version that is no later.
+    /// Bytes that the file held at one time, a version that is no later, and whether the file stood still.
     ///
-    /// They are believed if the file stood still around the read, or if they only add to the bytes read before.
-    fn bytes(&mut self, is_followed: bool) -> Result<(Vec<u8>, String)> {
+    /// They are believed if it did, or if they only add to the bytes read before.
+    fn bytes(&mut self, is_followed: bool) -> Result<(Vec<u8>, String, bool)> {
         let (start, mut is_rewritten) = (Instant::now(), false);
         loop {
             let version = self.rest(if is_rewritten { REST } else { TICK })?;
@@ -147,7 +152,7 @@ impl File {
             // What is being written anew grows too, so it must come to rest.
             let must_rest = is_followed && !is_rewritten && has_grown == Some(false);
             if is_still && !must_rest || has_grown == Some(true) && (!is_rewritten || is_late) {
-                return Ok((bytes, version));
+                return Ok((bytes, version, is_still));
             }
             is_rewritten |= must_rest;
             if is_late {
@@ -165,8 +170,8 @@ impl Reader for File {
     }
 
     fn read(&mut self, rows: &mut Rows) -> Result<String> {
-        let (bytes, version) = self.bytes(rows.is_followed())?;
-        let is_growing = self.waits.unwrap_or(rows.is_followed());
+        let (bytes, version, is_still) = self.bytes(rows.is_followed())?;
+        let is_growing = self.waits.unwrap_or(rows.is_followed() || !is_still);
         let text = encoding::decode(bytes, self.encoding, is_growing, rows)?;
         self.format.parse(&text, is_growing, rows).map(|()| version)
     }

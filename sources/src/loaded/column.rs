@@ -121,7 +121,8 @@ impl Reading<'_> {
 
     fn value(&self, kind: Kind, text: &str) -> Option<Content> {
         if self.ty.is_number() {
-            let Some(number) = Number::parse(text, self.point.filter(|_| kind != Kind::Literal)) else {
+            let parse = if self.is_declared { Number::parse_amount } else { Number::parse };
+            let Some(number) = parse(text, self.point.filter(|_| kind != Kind::Literal)) else {
                 let infinity = text.parse::<f64>().ok().filter(|real| real.is_infinite() && !text.contains(['e', 'E']));
                 return infinity.filter(|_| self.ty == Type::Double).map(Content::Infinity);
             };

@@ -38,10 +38,6 @@ impl Copy {
         if keys == ForeignKeys::Satisfied { self.proved.clone() } else { self.lasting.clone() }
     }
 
-    pub fn doubts(&self) -> &[(String, Error)] {
-        &self.doubts
-    }
-
     /// Refuses a statement that reads a column in doubt, and builds the indexes that it would search.
     pub fn prepare_for(&self, statement: &Statement) -> Result<()> {
         let mut lookups = lock(&self.lookups);

@@ -7,7 +7,7 @@ use ontide_core::{Error, ErrorCode, Result};
 
 use super::column::{Content, MISSING, Reading, Type};
 use super::date::{Calendar, Order};
-use super::number::Point;
+use super::number::{Number, Point, UNITS};
 use super::options::encoded;
 use super::rows::{Cells, MOST_COLUMNS};
 use super::{Kind, Rows, Typing, Writer, shown};
@@ -43,8 +43,10 @@ pub(super) fn infer<'a>(rows: &mut Rows, typing: &'a Typing, before: &[(&str, Ty
             }
         }
     }
-    if rows.columns.is_empty() {
-        rows.add_column("value")?;
+    if rows.columns.is_empty() || rows.count == 0 && rows.columns.iter().all(|cells| cells.is_key) {
+        return Err(rows
+            .fault(None, "there are no values, so the columns are not known")
+            .with_hint("if they are still to come, name the columns with an option such as `types=id:integer,name:text`"));
     }
     let mut declared = vec![None; rows.columns.len()];
     for (name, ty) in &typing.types {
@@ -195,9 +197,16 @@ impl<'a> Inference<'_, 'a> {
             let hint = format!("add the option `null=NA` if it is missing, or {as_text}");
             doubt(code_or_missing(cells, &fit.reading), "is either a code or a missing value", hint)
         };
+        let amount = |row, which| {
+            doubt(row, which, format!("add the option `types={name}:decimal` to read it as a number, or {as_text}"))
+        };
+        let unit = || amount(with_units(cells, &fit.reading), "is a number with a unit");
         // A follower leaves such a row out, as it does for a database.
         let misfit = || match cells.get(fit.misfit.filter(|_| !self.rows.is_followed())?) {
             (Kind::Binary, _) => doubt(fit.misfit, "is not UTF-8", "leave this column out of the mappings".to_owned()),
+            (_, text) if is_number && !fit.reading.is_declared && is_amount(text) => {
+                amount(fit.misfit, "is not a plain number")
+            }
             (_, text) => {
                 let ty = if is_number && !fit.reading.is_declared { "number" } else { fit.reading.ty.name() };
                 let mut spellings: Vec<_> = self.typing.null.iter().flatten().map(|text| encoded(text)).collect();
@@ -207,7 +216,7 @@ impl<'a> Inference<'_, 'a> {
                 doubt(fit.misfit, &format!("is not a valid {ty}"), hint)
             }
         };
-        Inferred { reading: fit.reading, doubt: ambiguity.or_else(century).or_else(code).or_else(misfit) }
+        Inferred { reading: fit.reading, doubt: ambiguity.or_else(century).or_else(code).or_else(unit).or_else(misfit) }
     }
 }
 
@@ -280,6 +289,18 @@ fn is_convincing(cells: &Cells, fit: &Fit<'_>) -> bool {
         Type::Integer if misfits.all(|(_, _, text)| is_code(text)) => false,
         _ => fit.fits >= 2 * fit.misfits,
     }
+}
+
+fn is_amount(text: &str) -> bool {
+    [Point::Stop, Point::Comma].into_iter().any(|point| Number::parse_amount(text, Some(point)).is_some())
+}
+
+/// A row with a currency or percent sign in a column of nothing but amounts. As text, no comparison would find them.
+fn with_units(cells: &Cells, reading: &Reading<'_>) -> Option<usize> {
+    (reading.ty == Type::Text && reading.has_missing_text && !reading.is_declared).then_some(())?;
+    let values = || cells.present().filter(|(_, kind, text)| matches!(reading.content(*kind, text), Content::Text));
+    values().all(|(_, _, text)| is_amount(text)).then_some(())?;
+    values().find(|(_, _, text)| text.contains(UNITS)).map(|(row, ..)| row)
 }
 
 fn is_plain_integer(text: &str) -> bool {

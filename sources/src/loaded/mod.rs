@@ -11,17 +11,18 @@ mod rows;
 mod shared;
 mod store;
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use ontide_core::schema::{Schema, TableColumn, TableSource};
+use ontide_core::schema::{Schema, Table, TableColumn, TableSource};
 use ontide_core::sql::{Dialect, Statement};
-use ontide_core::{Error, Result};
+use ontide_core::{Error, ErrorCode, Result};
 
 use self::copy::Copy;
 pub(crate) use self::options::{Options, Typing};
 pub(crate) use self::rows::{Kind, Rows, Writer, shown};
-use self::shared::{Member, Origin};
+use self::shared::Shared;
+use crate::follow::broken_promise;
 use crate::source::{ForeignKeys, OnRow, OnScanned, Source, Version};
 use crate::sqlite::Sqlite;
 
@@ -42,18 +43,17 @@ pub(crate) struct Description {
     pub label: String,
     pub table: String,
     pub typing: Typing,
-    pub reader: Box<dyn Fn() -> Box<dyn Reader> + Send>,
+    pub reader: Box<dyn Fn() -> Box<dyn Reader> + Send + Sync>,
 }
 
 type Interrupts = Arc<Mutex<Vec<Box<dyn Fn() + Send + Sync>>>>;
 
 pub(crate) struct Loaded {
-    description: Description,
-    member: RefCell<Member>,
-    /// Whether it has given a schema or rows.
-    is_used: Cell<bool>,
-    /// The copy that is being read as one state, and whether it keeps this connection's promises.
-    snapshot: RefCell<Option<(Arc<Copy>, Result<()>)>>,
+    shared: RefCell<Arc<Shared>>,
+    /// The copy that is being read as one state.
+    snapshot: RefCell<Option<Arc<Copy>>>,
+    /// The table of the last schema. A plan may rely on it without reading it, as one that its types make empty does.
+    promised: RefCell<Option<Arc<Table>>>,
     /// One for each statement that is running.
     interrupts: Interrupts,
     /// The notices of the copies that were read, each once, and how many of them have been taken.
@@ -62,21 +62,36 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     pub fn open(description: Description) -> Result<Self> {
-        let member = Origin::join(&description, false);
-        member.version()?;
-        let (is_used, snapshot, interrupts, notices) = Default::default();
-        Ok(Self { description, member: RefCell::new(member), is_used, snapshot, interrupts, notices })
+        let shared = Shared::of(Arc::new(description), false);
+        shared.version()?;
+        let (snapshot, promised, interrupts, notices) = Default::default();
+        Ok(Self { shared: RefCell::new(shared), snapshot, promised, interrupts, notices })
     }
 
     fn copy(&self) -> Result<Arc<Copy>> {
-        self.is_used.set(true);
-        let (copy, is_usable) = self.snapshot.borrow().clone().map_or_else(|| self.member.borrow().current(), Ok)?;
-        is_usable.map(|()| copy)
+        if let Some(copy) = &*self.snapshot.borrow() {
+            return Ok(copy.clone());
+        }
+        let copy = self.shared.borrow().current()?;
+        self.promised.borrow().iter().try_for_each(|table| self.check(table, &copy)).map(|()| copy)
     }
 
-    /// Any copy will do for a question about columns.
-    fn last_copy(&self) -> Result<Arc<Copy>> {
-        self.member.borrow().last().map_or_else(|| self.copy(), Ok)
+    /// Whether the rows still have the types and keys for which a plan was made.
+    fn check(&self, table: &Table, copy: &Copy) -> Result<()> {
+        let Some(how) = broken_promise(table, &copy.proved) else { return Ok(()) };
+        let label = self.shared.borrow().description.label.clone();
+        Err(Error::new(ErrorCode::Schema, format!("{label} has changed since the mappings were compiled: {how}"))
+            .with_hint("start again; the option `types=COLUMN:TYPE` holds a column to one type")
+            .passing())
+    }
+
+    fn read(&self, statement: &Statement, work: impl FnOnce(&Sqlite) -> Result<()>) -> Result<()> {
+        let copy = self.copy()?;
+        // The plan may have been made on another connection.
+        let mut named = statement.tables.iter().filter(|table| !matches!(table.source.local(), TableSource::Query(_)));
+        named.try_for_each(|table| self.check(table, &copy))?;
+        copy.prepare_for(statement)?;
+        self.with_connection(&copy, work)
     }
 
     fn with_connection<T>(&self, copy: &Copy, work: impl FnOnce(&Sqlite) -> Result<T>) -> Result<T> {
@@ -95,38 +110,29 @@ impl Source for Loaded {
     }
 
     fn schema(&self, foreign_keys: ForeignKeys) -> Result<Schema> {
-        if !self.is_used.get() {
-            self.member.borrow_mut().renew();
-            self.snapshot.borrow_mut().iter_mut().for_each(|(_, is_usable)| *is_usable = Ok(()));
-        }
         let table = self.copy()?.table(foreign_keys);
-        self.member.borrow().promise(&table)?;
+        self.promised.replace(Some(table.clone()));
         Ok(Schema { tables: vec![table] })
     }
 
     fn describe(&self, sql: &str) -> Result<Vec<TableColumn>> {
-        self.with_connection(&*self.last_copy()?, |connection| connection.describe(sql))
+        self.with_connection(&*self.shared.borrow().last()?, |connection| connection.describe(sql))
     }
 
     fn run(&self, statement: &Statement, on_row: OnRow<'_>) -> Result<()> {
-        let copy = self.copy()?;
-        copy.prepare_for(statement)?;
-        self.with_connection(&copy, |connection| connection.run(statement, on_row))
+        self.read(statement, |connection| connection.run(statement, on_row))
     }
 
     fn scan(&self, statement: &Statement, on_row: OnScanned<'_>) -> Result<()> {
-        let copy = self.copy()?;
-        copy.prepare_for(statement)?;
-        self.with_connection(&copy, |connection| connection.scan(statement, on_row))
+        self.read(statement, |connection| connection.scan(statement, on_row))
     }
 
     fn doubts(&self) -> Result<Vec<(String, Error)>> {
-        Ok(self.last_copy()?.doubts().to_vec())
+        Ok(self.shared.borrow().last()?.doubts.clone())
     }
 
     fn expect_changes(&self) {
-        let member = Origin::join(&self.description, true);
-        self.member.borrow_mut().move_to(member);
+        self.shared.replace_with(|shared| Shared::of(shared.description.clone(), true));
     }
 
     fn take_warnings(&self) -> Vec<String> {
@@ -135,14 +141,14 @@ impl Source for Loaded {
     }
 
     fn begin(&self, _: &[&TableSource]) -> Result<()> {
-        let (copy, is_usable) = self.member.borrow().current()?;
+        let copy = self.copy()?;
         let (notices, _) = &mut *self.notices.borrow_mut();
         for notice in &copy.notices {
             if !notices.contains(notice) {
                 notices.push(notice.clone());
             }
         }
-        self.snapshot.replace(Some((copy, is_usable)));
+        self.snapshot.replace(Some(copy));
         Ok(())
     }
 
@@ -152,11 +158,9 @@ impl Source for Loaded {
     }
 
     fn version(&self) -> Result<Version> {
-        // A change of the schema that matters is an error, so its version is always the same.
-        self.member.borrow().check()?;
-        self.is_used.set(true);
-        let pinned = self.snapshot.borrow().as_ref().map(|(copy, _)| copy.version.clone());
-        Ok(Version { data: pinned.map_or_else(|| self.member.borrow().version(), Ok)?, schema: String::new() })
+        let pinned = self.snapshot.borrow().as_ref().map(|copy| copy.version.clone());
+        // A change of the schema that matters is an error of the next read.
+        Ok(Version { data: pinned.map_or_else(|| self.shared.borrow().version(), Ok)?, schema: String::new() })
     }
 
     fn interrupter(&self) -> Box<dyn Fn() + Send + Sync> {
@@ -165,6 +169,6 @@ impl Source for Loaded {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

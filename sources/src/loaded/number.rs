@@ -20,6 +20,8 @@ const KEPT_DIGITS: i32 = 38;
 /// After a plus, this many digits are a telephone number.
 const TELEPHONE_DIGITS: usize = 7;
 
+pub(super) const UNITS: [char; 5] = ['€', '$', '£', '¥', '%'];
+
 /// `digits` times ten to the `exponent`, and how that was written.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Number {
@@ -85,6 +87,16 @@ impl Number {
             number.exponent = power + zeros + (number.length - KEPT_DIGITS).max(0) - fraction as i32;
         }
         (!number.has_exponent || number.magnitude().abs() < 300 || number.is_double()).then_some(number)
+    }
+
+    /// Like `parse`, but also with a currency or percent sign, and with a minus as accountants write it.
+    pub fn parse_amount(text: &str, point: Option<Point>) -> Option<Self> {
+        Self::parse(text, point).or_else(|| {
+            let bare = text.replacen(UNITS, "", 1);
+            let bare = bare.trim();
+            let owed = bare.strip_suffix('-').or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
+            Self::parse(&owed.map_or(bare.to_owned(), |owed| format!("-{}", owed.trim())), point)
+        })
     }
 
     /// Returns how many there were. `zeros` counts those since the last other digit.

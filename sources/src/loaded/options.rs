@@ -65,7 +65,6 @@ fn must_be(name: &str, wanted: &str) -> Error {
 }
 
 /// What the user says of the values, for any kind of source.
-#[derive(Clone)]
 pub(crate) struct Typing {
     pub(super) types: Vec<(String, Type)>,
     pub(super) key: Vec<String>,

@@ -18,6 +18,8 @@ use super::connection::{Address, Connection, bytes};
 
 /// How many keys are asked for at once, and so the most for which a transaction holds up the server.
 const BATCH: usize = 2000;
+/// Beyond this many more stale keys than hashes, all are listed again.
+const MOST_NEW: usize = 100_000;
 const ROUNDS: usize = 10;
 /// The shortest time between two reads of all keys, where the server reports no changes.
 const PAUSE: Duration = Duration::from_secs(1);
@@ -67,6 +69,11 @@ impl Mirror {
         Ok(())
     }
 
+    /// Takes the reports that the server would otherwise have to keep in its memory.
+    pub fn drain(&mut self) -> Result<()> {
+        if self.is_tracking { self.listen() } else { Ok(()) }
+    }
+
     /// Reads what has changed, and returns a count of changes that the hashes then reflect.
     pub fn update(&mut self) -> Result<u64> {
         let (start, mut reflected) = (Instant::now(), self.changes);
@@ -110,6 +117,8 @@ impl Mirror {
             stale.extend(reported);
             stale
         });
+        // Keys that come and go unread must not pile up.
+        self.stale.take_if(|stale| stale.len() > self.hashes.len() + MOST_NEW);
     }
 
     /// Forgets every hash, and lists the server's.

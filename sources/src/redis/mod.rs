@@ -3,6 +3,8 @@
 mod connection;
 mod mirror;
 
+use std::sync::{Arc, Mutex};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use ontide_core::{Error, ErrorCode, Result};
@@ -12,11 +14,13 @@ use rustc_hash::FxHashMap;
 use self::connection::Address;
 use self::mirror::Mirror;
 use crate::Credentials;
-use crate::loaded::{Description, Kind, Options, Reader, Rows, Typing};
+use crate::loaded::{Description, Kind, Options, Reader, Rows, Typing, lock, shown};
 
 const FORM: &str =
     "write redis://USER:PASSWORD@HOST:PORT/DATABASE?keys=sensor:*, with any @, / or ? in the login percent-encoded";
 const TIMEOUT: Duration = Duration::from_secs(10);
+/// How often reports are taken while nobody reads.
+const DRAIN: Duration = Duration::from_secs(1);
 
 /// `rest` is what follows `redis:`.
 pub(crate) fn describe(rest: &str, table: Option<&str>, credentials: &Credentials) -> Result<Description> {
@@ -44,12 +48,10 @@ pub(crate) fn describe(rest: &str, table: Option<&str>, credentials: &Credential
     };
     Ok(Description {
         identity: format!("redis:{rest} {:?}", (&address.user, &address.password)),
-        label: address.label(),
+        label: format!("{} in {}", shown(&pattern.0), address.label()),
         table,
         typing,
-        reader: Box::new(move || {
-            Box::new(Redis { address: address.clone(), pattern: pattern.clone(), mirror: None, connections: 0 })
-        }),
+        reader: Box::new(move || Box::new(Redis::new(&address, &pattern))),
     })
 }
 
@@ -87,18 +89,32 @@ impl Pattern {
 struct Redis {
     address: Address,
     pattern: Pattern,
-    mirror: Option<Mirror>,
+    mirror: Arc<Mutex<Option<Mirror>>>,
     /// How many have been opened. Changes between two of them go unreported.
     connections: u64,
 }
 
 impl Redis {
+    fn new(address: &Address, pattern: &Pattern) -> Self {
+        let mirror = Arc::<Mutex<Option<Mirror>>>::default();
+        let shared = Arc::downgrade(&mirror);
+        thread::spawn(move || {
+            loop {
+                thread::sleep(DRAIN);
+                let Some(mirror) = shared.upgrade() else { return };
+                lock(&mirror).take_if(|mirror| mirror.drain().is_err());
+            }
+        });
+        Self { address: address.clone(), pattern: pattern.clone(), mirror, connections: 0 }
+    }
+
     /// After a failure the connection's state is unknown, so the next call starts again.
     fn with_mirror<T>(&mut self, work: impl FnOnce(&mut Mirror) -> Result<T>) -> Result<T> {
-        self.connections += u64::from(self.mirror.is_none());
-        let mut mirror = self.mirror.take().map_or_else(|| Mirror::open(&self.address, &self.pattern), Ok)?;
+        let mut slot = lock(&self.mirror);
+        self.connections += u64::from(slot.is_none());
+        let mut mirror = slot.take().map_or_else(|| Mirror::open(&self.address, &self.pattern), Ok)?;
         let value = work(&mut mirror)?;
-        self.mirror = Some(mirror);
+        *slot = Some(mirror);
         Ok(value)
     }
 }
@@ -106,7 +122,8 @@ impl Redis {
 impl Reader for Redis {
     fn version(&mut self) -> Result<String> {
         let listen = |mirror: &mut Mirror| mirror.listen().map(|()| mirror.changes);
-        let (start, was_connected) = (Instant::now(), self.mirror.is_some());
+        let was_connected = lock(&self.mirror).is_some();
+        let start = Instant::now();
         let changes = match self.with_mirror(listen) {
             // A server may close a connection that is idle.
             Err(_) if was_connected && start.elapsed() < self.address.timeout / 2 => self.with_mirror(listen),

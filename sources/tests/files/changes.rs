@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Write;
 
-use crate::{File, Watcher, assert_has, select, whole};
+use crate::{File, Watcher, assert_has, rows, select, whole};
 
 fn append(file: &File, bytes: &[u8]) {
     fs::OpenOptions::new().append(true).open(&file.path).unwrap().write_all(bytes).unwrap();
@@ -82,15 +82,14 @@ fn a_snapshot_keeps_its_rows_and_the_next_read_has_the_new_ones() {
 }
 
 #[test]
-fn a_change_that_breaks_the_schema_stops_every_connection_that_may_rely_on_it() {
+fn a_change_that_breaks_the_schema_stops_the_plans_that_rely_on_it() {
     for (row, how) in [("1\n", "the key (id) is gone"), ("2.5\n", "column `id` has another type")] {
         let file = File::new("a.csv", "id\n1\n");
-        let (compiler, pooled) = (file.open(), file.open());
-        compiler.schema().unwrap();
+        let compiler = file.open();
+        let table = compiler.schema().unwrap().tables.remove(0);
         append(&file, row.as_bytes());
         assert_has(&whole(&file.open()).unwrap(), &[&format!(" / 1 / {}", row.trim())]);
-        for database in [compiler, pooled] {
-            let error = select(&database, "SELECT id FROM a").unwrap_err();
+        for error in [select(&compiler, "SELECT 1").unwrap_err(), rows(&file.open(), table).unwrap_err()] {
             assert!(error.is_passing());
             assert_has(error.message(), &["has changed since the mappings were compiled", how]);
         }

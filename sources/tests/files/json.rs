@@ -47,6 +47,7 @@ fn faults_have_a_line_and_a_cause() {
         ("a.json", "[\n{\"a\": 1},\n]", &["`a.json`, line 3: this is not JSON"][..]),
         ("a.json", "[\n{\"a\": 1},\n{\"a\"", &["line 3", "cut short"]),
         ("a.json", "// made today\n[]", &["line 1", "no comments"]),
+        ("a.json", "[]", &["the columns are not known", "types="]),
         ("a.json", " ", &["it is empty"]),
         ("a.jsonl", "{\"a\": 1}\n\n{\"a\": NaN}\n", &["line 3", "no NaN"]),
         ("a.jsonl", "{\"a\": 1}\n{\"a\": \"\\ud800\"}\n", &["line 2: this is not JSON"]),

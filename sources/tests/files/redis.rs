@@ -92,6 +92,7 @@ fn hashes_under_a_pattern_are_a_table() {
     assert_eq!(server.check("", "?keys=sensor:*"), table);
     let table = "_key:Text _id:Text v:Text / a[1]:1.0:state|1.0|NA / a[1]:1:state|1|b";
     assert_eq!(server.check("", "/2?keys=a[1]:*:state"), table);
+    assert_has(&server.check("", "?keys=none:*"), &["`none:*` in Redis at 127.0.0.1:PORT: there are no values"]);
     assert_eq!(server.check("", "?keys=none:*&types=v:double"), "_key:Text _id:Text v:Double");
 
     let named = Database::open_as(&server.url("", ""), "other", &Credentials::default()).unwrap();
@@ -117,6 +118,21 @@ fn only_the_hashes_that_change_are_read_again() {
     assert_eq!(select(&second, "SELECT sum(v) AS total FROM s").unwrap(), "5002");
     assert_eq!(select(&first, "SELECT sum(v) AS total FROM s").unwrap(), "5002");
     assert_eq!([server.calls("hgetall"), server.calls("scan")], ["1", "0"]);
+}
+
+#[test]
+fn a_connection_that_nobody_reads_takes_the_reports_off_the_server() {
+    let mut server = Server::start(&[]);
+    server.run("HSET s:1 v 1");
+    let database = open(&server.url("", "?keys=s:*")).unwrap();
+    assert_eq!(select(&database, "SELECT v FROM s").unwrap(), "1");
+    server.run("HSET s:1 v 2; CONFIG RESETSTAT");
+    let start = Instant::now();
+    while server.calls("ping") == "0" {
+        assert!(start.elapsed() < PATIENCE);
+        thread::sleep(Duration::from_millis(50));
+    }
+    assert_eq!(select(&database, "SELECT v FROM s").unwrap(), "2");
 }
 
 #[test]

@@ -75,6 +75,9 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
             "null=#DIV/0!",
             "Decimal 1.5 2 ∅",
         ),
+        ("€1,234.5|-€2|NA", "`€1,234.5`, which is a number with a unit", "types=v:decimal", "Decimal 1234.5 -2 ∅"),
+        ("12,5 %|3 %", "a number with a unit", "types=v:decimal", "Decimal 12.5 3"),
+        ("1.5|2|3|4|(2.5)|7-", "`(2.5)`, which is not a plain number", "types=v:decimal", "Decimal 1.5 2 3 4 -2.5 -7"),
         ("1|about 2|3", "not a valid number", "types=v:text", "Text 1 about 2 3"),
         (
             "2021-02-27|2021-02-28|2021-02-29",

@@ -24,10 +24,25 @@ const BUILT_IN: [(&str, &str); 8] = [
     ("linkml", "https://w3id.org/linkml/"),
 ];
 const NO_TERM_FOUND: &str = "https://w3id.org/sssom/NoTermFound";
+/// How many lines of titles may stand between the metadata and the header.
+const TITLES: usize = 5;
 
 pub(super) fn is_table(document: &Document) -> bool {
-    let header = document.text()[table_start(document.text())..].lines().next().unwrap_or_default();
-    header.split('\t').any(|column| matches!(column.trim().trim_matches('"'), "subject_id" | "predicate_id"))
+    header(document.text()).is_some()
+}
+
+/// Where the header begins, and its delimiter, which a spreadsheet may have changed.
+fn header(text: &str) -> Option<(usize, char)> {
+    let start = table_start(text);
+    let starts = text[start..].split_inclusive('\n').scan(start, |at, line| Some((std::mem::replace(at, *at + line.len()), line)));
+    let is_known = |cell: &str| ["subject_id", "predicate_id"].contains(&&*column_name(cell.trim().trim_matches('"')));
+    starts.take(TITLES + 1).find_map(|(at, line)| {
+        ['\t', ';', ','].into_iter().find(|&delimiter| line.split(delimiter).any(is_known)).map(|delimiter| (at, delimiter))
+    })
+}
+
+fn column_name(written: &str) -> String {
+    written.to_ascii_lowercase().replace(' ', "_")
 }
 
 /// Whether a file is `NAME.yml` for a table `NAME.tsv`.
@@ -41,10 +56,13 @@ fn table_start(text: &str) -> usize {
 }
 
 pub(super) fn read(document: &Document, external: Option<&Document>, all: &mut Alignments) -> Result<()> {
-    let mut at = table_start(document.text());
-    let embedded = document.text()[..at].lines().map(|line| line.strip_prefix('#').unwrap_or(line));
+    let (mut at, delimiter) = header(document.text()).unwrap_or((0, '\t'));
+    // A spreadsheet pads the comments to the width of the table.
+    let comments = document.text()[..at].lines().filter_map(|line| line.strip_prefix('#'));
+    let embedded = comments.map(|line| line.trim_end_matches(delimiter));
     let metadata = Metadata::read(external.into_iter().flat_map(|file| file.text().lines()).chain(embedded));
-    let header = record(document, &mut at)?;
+    let mut header = record(document, &mut at, delimiter)?;
+    header.iter_mut().for_each(|field| field.text = column_name(&field.text));
     for column in ["subject_id", "predicate_id", "object_id"] {
         if !header.iter().any(|field| field.text == column) {
             let error = Error::new(ErrorCode::Mapping, format!("the table has no column `{column}`"));
@@ -53,7 +71,7 @@ pub(super) fn read(document: &Document, external: Option<&Document>, all: &mut A
     }
     let (mut rows, mut denied) = (Vec::new(), FxHashSet::default());
     while at < document.text().len() {
-        let row = Row { document, metadata: &metadata, header: &header, fields: record(document, &mut at)? };
+        let row = Row { document, metadata: &metadata, header: &header, fields: record(document, &mut at, delimiter)? };
         // A mapping of a literal has no identifier on that side.
         let is_literal = |side| row.slot(&format!("{side}_type")) == Some("rdfs literal");
         if row.fields.iter().all(|field| field.text.is_empty()) || is_literal("subject") || is_literal("object") {
@@ -145,7 +163,7 @@ struct Field {
 }
 
 /// Reads the fields of one row, of which there is at least one. Quotes work as in RFC 4180.
-fn record(document: &Document, at: &mut usize) -> Result<Vec<Field>> {
+fn record(document: &Document, at: &mut usize, delimiter: char) -> Result<Vec<Field>> {
     let (text, mut fields) = (document.text(), Vec::new());
     loop {
         let (start, mut value) = (*at, String::new());
@@ -158,11 +176,11 @@ fn record(document: &Document, at: &mut usize) -> Result<Vec<Field>> {
             value.push_str(&text[*at + usize::from(*at == start)..=*at + length]);
             *at += length + 2;
         }
-        let end = text[*at..].find(['\t', '\n']).map_or(text.len(), |length| *at + length);
+        let end = text[*at..].find([delimiter, '\n']).map_or(text.len(), |length| *at + length);
         value.push_str(&text[*at..end]);
         fields.push(Field { text: value.trim().to_owned(), range: start..end });
         *at = text.len().min(end + 1);
-        if !text[end..].starts_with('\t') {
+        if !text[end..].starts_with(delimiter) {
             return Ok(fields);
         }
     }

@@ -166,6 +166,19 @@ fn sssom() {
 }
 
 #[test]
+fn sssom_as_a_spreadsheet_saves_it() {
+    let clean = "#curie_map:\n#  s: http://s/\n#  t: http://t/\nsubject_id\tpredicate_id\tobject_id\ns:p\towl:sameAs\tt:q\n";
+    for text in [
+        clean.replace('\t', ";").replace("/\n", "/;;\n"),
+        clean.replace('\t', ",").replace("subject_id", "\"SUBJECT_ID\""),
+        clean.replace("subject_id", "Our terms\t\t\n\nSubject Id"),
+    ] {
+        let rewritten = check(&[Document::new("a.tsv", &text)], None, &["ASK { ?x s:p ?y }"]);
+        assert!(rewritten.contains("?x t:q ?y"), "{rewritten}");
+    }
+}
+
+#[test]
 fn errors() {
     let files = [
         turtle("empty.ttl", "s:a s:b s:c ."),

@@ -22,7 +22,7 @@ use crate::Result;
 use crate::expr::Column;
 use crate::optimize::analysis::nulls::not_null_columns;
 use crate::plan::{Plan, Scan, Shared, Slice, SortKey, Values};
-use crate::schema::TableSource;
+use crate::schema::{Table, TableSource};
 use crate::value::{SqlType, Value};
 
 pub(super) fn statement(plan: &Plan, dialect: Dialect, purpose: Purpose) -> Result<Statement> {
@@ -37,6 +37,7 @@ pub(super) fn statement(plan: &Plan, dialect: Dialect, purpose: Purpose) -> Resu
         recursion: None,
         is_recursive: false,
         items: 0,
+        tables: Vec::new(),
     };
     let block = writer.plan(plan)?;
     let block = writer.results(block)?;
@@ -61,7 +62,7 @@ pub(super) fn statement(plan: &Plan, dialect: Dialect, purpose: Purpose) -> Resu
     }
     let (text, routines) = (dialect.syntax().statement(&with, &query, &context), context.routines);
     let computed = block.outputs.iter().map(|(_, sql)| sql.wide).collect();
-    Ok(Statement { text: text.replace(BREAK, "\n"), columns, routines, computed })
+    Ok(Statement { text: text.replace(BREAK, "\n"), columns, routines, tables: writer.tables, computed })
 }
 
 struct Writer {
@@ -72,6 +73,7 @@ struct Writer {
     aliases: Aliases,
     /// The names of tables and of common table expressions.
     relations: Names,
+    tables: Vec<Arc<Table>>,
     /// The common table expressions, each after those it reads.
     definitions: Vec<String>,
     /// The definition of each view and fixpoint, by its address.
@@ -153,6 +155,7 @@ impl Writer {
     }
 
     fn scan(&mut self, scan: &Scan) -> Result<Block> {
+        self.tables.push(scan.table.clone());
         let quoted = |name: &String| self.dialect.identifier(name);
         let (text, topic) = match scan.table.source.local() {
             TableSource::Named { schema, name } => (schema.iter().chain([name]).map(quoted).join("."), name.as_str()),
