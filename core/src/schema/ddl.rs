@@ -383,7 +383,11 @@ impl<'a> Reader<'a> {
                     .get(&reference.child)
                     .is_some_and(|child| child.columns[from].compares_exactly_with(&parent.columns[to]))
             };
-            if self.dialect != Dialect::Postgres && !reference.columns.iter().zip(&parent_columns).all(is_exact) {
+            // InnoDB lets a foreign key refer to columns that are not unique.
+            let is_key = parent.keys.iter().any(|key| key.iter().all(|column| parent_columns.contains(column)));
+            if self.dialect != Dialect::Postgres
+                && !(is_key && reference.columns.iter().zip(&parent_columns).all(is_exact))
+            {
                 continue;
             }
             let foreign_key = ForeignKey { columns: reference.columns, parent: parent.source.clone(), parent_columns };

@@ -78,6 +78,20 @@ fn sqlite_keys_may_hold_null_and_its_foreign_keys_are_not_trusted() {
 }
 
 #[test]
+fn mysql_scripts_as_people_and_tools_write_them() {
+    let ddl = r#"
+        # It's a comment.
+        CREATE TABLE `Part` (id int(11) unsigned NOT NULL, name varchar(9) DEFAULT 'it\'s', `index` json, made date NOT NULL,
+            code char(2) CHARACTER SET ascii, INDEX (name), UNIQUE KEY twice ((id * 2))) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_0900_ai_ci;
+        ALTER TABLE `Part` ADD PRIMARY KEY (`id`), ADD UNIQUE KEY `by_code` (`code`) USING BTREE;
+        ALTER TABLE `Part` MODIFY `id` bigint AUTO_INCREMENT, AUTO_INCREMENT=5;
+        CREATE TABLE old (part bigint, FOREIGN KEY (part) REFERENCES Part (id)) ENGINE=MyISAM;
+        CREATE TABLE new (part bigint, inline bigint REFERENCES Part (id), note text, CONSTRAINT FOREIGN KEY f (part) REFERENCES Part (ID));
+        CREATE ALGORITHM=MERGE DEFINER=`me`@`%` SQL SECURITY DEFINER VIEW half AS SELECT id / 2 AS n, upper("name") AS s FROM part;"#;
+    insta::assert_snapshot!(check(ddl, Dialect::MySql));
+}
+
+#[test]
 fn errors() {
     let scripts = [
         "CREATE TABLE t (name text, PRIMARY KEY (nmae));",

@@ -1,6 +1,7 @@
 //! A mapping's SQL as a plan. What cannot be lowered with exactly the database's meaning stays an opaque scan.
 
 mod coerce;
+mod filtered;
 mod from;
 mod functions;
 mod infer;
@@ -75,7 +76,8 @@ impl<'c, 'a> Sources<'c, 'a> {
             return Ok(relation.renamed());
         }
         let locate = |range: Range<usize>| locate(sql, span, range);
-        let (text, parsed) = syntax::parse(sql, self.dialect()).map_err(|(error, range)| error.at(&locate(range)))?;
+        let (text, mut parsed) =
+            syntax::parse(sql, self.dialect()).map_err(|(error, range)| error.at(&locate(range)))?;
         // sqlparser reads some of MySQL's escapes otherwise.
         let lowerable = parsed.as_ref().ok().filter(|_| self.dialect() != Dialect::MySql || !sql.contains('\\'));
         let lowered = lowerable.map_or(Err(Refusal::Opaque), |query| Lowering::new(&self.catalog).query(query));
@@ -92,6 +94,9 @@ impl<'c, 'a> Sources<'c, 'a> {
             }
         };
         let inferred = parsed.as_ref().ok().map(|query| infer::columns(&self.catalog, query));
+        let origin = parsed.as_mut().ok().and_then(|query| filtered::origin(&self.catalog, query));
+        let constrained =
+            |columns| Relation::scan(Arc::new(filtered::constrained(opaque_table(text, columns), origin)));
         if let Some(describe) = &mut self.describe {
             let mut columns = describe(text).map_err(|error| invalid.unwrap_or_else(|| refused(&error, span)))?;
             let inferred = inferred.map(|inferred| inferred.columns).filter(|all| all.len() == columns.len());
@@ -107,10 +112,10 @@ impl<'c, 'a> Sources<'c, 'a> {
                     column.storage = Storage::Collated;
                 }
             }
-            return Ok(self.remember(sql, opaque(text, columns)));
+            return Ok(self.remember(sql, constrained(columns)));
         }
         let mut columns = match inferred {
-            Some(inferred) if inferred.complete => return Ok(self.remember(sql, opaque(text, inferred.columns))),
+            Some(inferred) if inferred.complete => return Ok(self.remember(sql, constrained(inferred.columns))),
             inferred => inferred.map(|inferred| inferred.columns).unwrap_or_default(),
         };
         for name in wanted {
@@ -177,8 +182,11 @@ impl<'c, 'a> Sources<'c, 'a> {
 }
 
 fn opaque(sql: &str, columns: Vec<TableColumn>) -> Relation {
-    let source = TableSource::Query(sql.to_owned());
-    Relation::scan(Arc::new(Table { source, columns, keys: Vec::new(), foreign_keys: Vec::new() }))
+    Relation::scan(Arc::new(opaque_table(sql, columns)))
+}
+
+fn opaque_table(sql: &str, columns: Vec<TableColumn>) -> Table {
+    Table { source: TableSource::Query(sql.to_owned()), columns, keys: Vec::new(), foreign_keys: Vec::new() }
 }
 
 fn refused(error: &Error, span: &Span) -> Error {

@@ -30,24 +30,12 @@ impl Subject {
         let clear = "DROP TABLE IF EXISTS t2; DROP TABLE IF EXISTS t1; DROP TABLE IF EXISTS t0;";
         // Without statistics PostgreSQL takes the tables for large, and spends seconds on compiling a query.
         let analyze = if self.dialect == Dialect::Postgres { analyze(script) } else { String::new() };
-        let script = if self.dialect == Dialect::DuckDb { without_own_references(script) } else { script.to_owned() };
-        self.database.execute(&format!("{clear}{}{analyze}", portable(&script, self.dialect)));
+        self.database.execute(&format!("{clear}{}{analyze}", portable(script, self.dialect)));
     }
 
     pub fn open(&self, inputs: Inputs) -> Result<Project> {
         Project::new(inputs, self.database.open())
     }
-}
-
-/// DuckDB checks a foreign key against the rows before the statement, so it would refuse one within a table.
-fn without_own_references(script: &str) -> String {
-    let line = |line: &str| {
-        let own = line.strip_prefix("CREATE TABLE ").map(|rest| format!("REFERENCES {}", &rest[..2]));
-        let Some((own, body)) = own.zip(line.strip_suffix(");")) else { return format!("{line}\n") };
-        let kept: Vec<_> = body.split(", FOREIGN KEY").filter(|part| !part.contains(&own)).collect();
-        format!("{});\n", kept.join(", FOREIGN KEY"))
-    };
-    script.lines().map(line).collect()
 }
 
 fn analyze(script: &str) -> String {

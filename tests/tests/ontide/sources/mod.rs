@@ -2,6 +2,8 @@
 
 mod follow;
 mod harm;
+mod lowering;
+mod mysql;
 mod replication;
 mod run;
 mod schema;

@@ -18,13 +18,13 @@ use crate::sql::{rows, table};
 
 const ENDLESS: &str = "WITH RECURSIVE c (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 300000000)";
 
-fn refusal(url: &str) -> Error {
+pub fn refusal(url: &str) -> Error {
     let error = Database::open(url, &Credentials::default()).err().unwrap();
     assert!(!format!("{error} {error:?}").contains("secret"), "{error}");
     error
 }
 
-fn integers(sql: &str, dialect: Dialect) -> Plan {
+pub fn integers(sql: &str, dialect: Dialect) -> Plan {
     let (source, columns) = (TableSource::Query(sql.into()), vec![TableColumn::declared("n", "bigint", true, dialect)]);
     Plan::scan(Arc::new(Table { source, columns, keys: Vec::new(), foreign_keys: Vec::new() }))
 }

@@ -2,7 +2,9 @@
 
 mod functions;
 mod generate;
+mod injection;
 mod limits;
+mod mysql;
 #[path = "../../../../stream/tests/dataflow/naive.rs"]
 mod naive;
 mod plans;
@@ -49,17 +51,19 @@ pub fn rows(database: &Database, plan: &Plan) -> Result<Vec<Row>> {
 }
 
 /// A plan's rows with as much as possible done by the database, and whether that was all.
-fn split_rows(database: &Database, plan: &Plan) -> (Vec<Row>, bool) {
-    let run = |statement: &Statement| {
-        fetch(database, statement).unwrap_or_else(|error| panic!("{error}\n{}\n{plan}", statement.text))
-    };
-    match sql::split(plan, database.dialect()).unwrap_or_else(|error| panic!("{error}\n{plan}")) {
-        Split::Whole(statement) => (run(&statement), true),
+pub fn try_split_rows(database: &Database, plan: &Plan) -> Result<(Vec<Row>, bool)> {
+    let run = |statement: &Statement| fetch(database, statement).map_err(|error| error.with_hint(&statement.text));
+    Ok(match sql::split(plan, database.dialect())? {
+        Split::Whole(statement) => (run(&statement)?, true),
         Split::Parts { residual, statements, .. } => {
-            let tables = statements.iter().map(|(table, statement)| (table.source.clone(), run(statement))).collect();
-            (naive::evaluate(&residual, &tables), false)
+            let tables = statements.iter().map(|(table, statement)| Ok((table.source.clone(), run(statement)?)));
+            (naive::evaluate(&residual, &tables.collect::<Result<_>>()?), false)
         }
-    }
+    })
+}
+
+fn split_rows(database: &Database, plan: &Plan) -> (Vec<Row>, bool) {
+    try_split_rows(database, plan).unwrap_or_else(|error| panic!("{error}\n{plan}"))
 }
 
 /// A value as a user would insert it, or `None` if the database cannot hold it.

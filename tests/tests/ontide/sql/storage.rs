@@ -6,7 +6,7 @@ use ontide_core::expr::{Column, Comparison, Expr, Function};
 use ontide_core::plan::{Plan, Slice, SortKey, Values};
 use ontide_core::sql::Dialect;
 use ontide_core::value::{SqlType, Value};
-use ontide_tests::{DIALECTS, TestDatabase};
+use ontide_tests::TestDatabase;
 
 use super::{Tables, naive, rows, split_rows, table};
 
@@ -103,9 +103,82 @@ fn sqlite_columns_compare_by_their_values() {
 }
 
 #[test]
+fn mariadb_columns_compare_by_their_values() {
+    const UUIDS: [&str; 2] = ["a0eebc99-9c0b-1ef8-bb6d-6bb9bd380a11", "b0eebc99-9c0b-1ef8-bb6d-1bb9bd380a11"];
+    let files = super::empty(Dialect::MySql);
+    let texts = [("'a'", "a"), ("'A'", "A"), ("'a '", "a "), ("'ä'", "ä"), ("'B'", "B"), ("''", ""), ("'a\t'", "a\t")];
+    for collation in [
+        "utf8mb4_general_ci",
+        "utf8mb4_bin",
+        "utf8mb4_nopad_bin",
+        "utf8mb3_unicode_ci",
+        "latin1_swedish_ci",
+        "utf16_bin",
+    ] {
+        check(&files, &format!("VARCHAR(9) COLLATE {collation}, KEY (v)"), &texts, &["b", "😀", "0"]);
+    }
+    check(&files, "CHAR(3)", &[("'a '", "a"), ("'A'", "A")], &["a  "]);
+    check(
+        &files,
+        "ENUM('sad', 'glad', '1'), KEY (v)",
+        &[("'sad'", "sad"), ("'glad'", "glad"), ("3", "1")],
+        &["2", "SAD", "é"],
+    );
+    check(&files, "SET('b', 'a')", &[("'a,b'", "b,a"), ("'a'", "a")], &["a,b"]);
+    check(&files, "JSON", &[("'[1]'", "[1]"), ("'[1 ]'", "[1 ]")], &["["]);
+    check(
+        &files,
+        "UUID",
+        &[(&format!("'{}'", UUIDS[0]), UUIDS[0]), (&format!("'{}'", UUIDS[1]), UUIDS[1])],
+        &[&UUIDS[0].to_uppercase(), "none"],
+    );
+    check(&files, "INET6", &[("'::0:1'", "::1"), ("'::a'", "::a")], &["::01"]);
+    check(
+        &files,
+        "FLOAT",
+        &[("0.1", "0.1"), ("16777216", "16777216"), ("16777218", "16777218")],
+        &["0.10000000149011612"],
+    );
+    check(&files, "DOUBLE(5, 2)", &[("0.1", "0.1"), ("2.5", "2.5")], &["0.1001"]);
+    check(&files, "INT(5) UNSIGNED ZEROFILL", &[("7", "7"), ("4294967295", "4294967295")], &["-1"]);
+    check(&files, "YEAR", &[("2020", "2020"), ("1999", "1999")], &["20", "99"]);
+    check(&files, "BIT(9)", &[("b'100000001'", "257"), ("0", "0")], &["-1"]);
+    check(&files, "BIT(1)", &[("1", "true"), ("0", "false")], &[]);
+    check(&files, "BINARY(2)", &[("'a'", "6100"), ("'A '", "4120")], &["61"]);
+    let instants =
+        [("'2020-01-01 12:00:00'", "2020-01-01T12:00:00Z"), ("'2020-01-01 12:00:01'", "2020-01-01T12:00:01Z")];
+    check(
+        &files,
+        "TIMESTAMP NULL, KEY (v)",
+        &instants,
+        &["2020-01-01T12:00:00.4Z", "1900-01-01T00:00:00Z", "2100-01-01T00:00:00Z"],
+    );
+}
+
+#[test]
+fn duckdb_columns_compare_by_their_values() {
+    const UUID: &str = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11";
+    let files = TestDatabase::new(Dialect::DuckDb, "");
+    check(&files, "TEXT COLLATE NOCASE", &[("'a'", "a"), ("'A'", "A"), ("'B'", "B")], &["b"]);
+    check(&files, "CHAR(3)", &[("'a'", "a"), ("'a '", "a ")], &["a  "]);
+    check(
+        &files,
+        "FLOAT",
+        &[("0.1", "0.1"), ("16777216", "16777216"), ("'NaN'", "NaN")],
+        &["0.10000000149011612", "1e300"],
+    );
+    check(&files, "UUID", &[(&format!("'{UUID}'"), UUID)], &[&UUID.to_uppercase(), "none"]);
+    check(&files, "ENUM('sad', 'glad')", &[("'sad'", "sad"), ("'glad'", "glad")], &["mad"]);
+    check(&files, "INTEGER[]", &[("[10]", "[10]"), ("[9]", "[9]")], &["["]);
+    check(&files, "UBIGINT", &[("0", "0"), ("7", "7")], &["-1"]);
+    check(&files, "DECIMAL(38, 0)", &[("1", "1"), ("2", "2")], &["1.4"]);
+    check(&files, "TIMESTAMP_S", &[("'2020-01-01 12:00:00'", "2020-01-01T12:00:00")], &["2020-01-01T12:00:00.4"]);
+}
+
+#[test]
 fn names_and_texts_stay_what_they_are() {
-    let texts = ["'; DROP TABLE t; --", "\\", "\\'", "a\n  b", "a\0b", "$1 ? :x", "\"", "/*"];
-    for dialect in DIALECTS {
+    let texts = ["'; DROP TABLE t; --", "\\", "\\'", "a\n  b", "a\0b", "$1 ? :x", "`😀 ", "\"", "/*"];
+    for &dialect in Dialect::ALL {
         let long = "é".repeat(31);
         let script = format!(
             r#"CREATE TABLE "a ""b" ("select" INT, "x.y" INT, "{long}" INT); INSERT INTO "a ""b" VALUES (1, 2, 3)"#

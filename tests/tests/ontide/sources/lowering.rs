@@ -1,11 +1,12 @@
 //! Mapping SQL that Ontide lowers gives the rows that the database gives for the same SQL.
 
 use std::collections::BTreeSet;
-use std::ops::ControlFlow;
 
 use fastrand::Rng;
-use ontide_core::{Document, Inputs, Result, Specification, sql};
-use ontide_sources::{Credentials, Database};
+use ontide_core::sql::Dialect;
+use ontide_core::{Document, Inputs, Result, Specification};
+use ontide_sources::Database;
+use ontide_tests::{EXACT, LOOSE, TestDatabase, portable};
 
 const DATA: &str = "
     CREATE TABLE t (id integer PRIMARY KEY, n integer, m numeric, x double precision, s text, b boolean, d date);
@@ -75,32 +76,51 @@ fn rows(database: &Database, source: &str) -> Result<(BTreeSet<String>, bool)> {
     let specification = Specification::compile(inputs, Some(&mut describe))?;
     let query = specification.query(&Document::new("q.rq", "SELECT ?r ?v { ?r <urn:v> ?v }"))?;
     let mut rows = BTreeSet::new();
-    database.run(&sql::statement(query.plan(), database.dialect())?, |row| {
-        let terms: Vec<_> = query.solution(row)?.into_iter().flatten().map(|term| term.to_string()).collect();
+    for row in crate::sql::try_split_rows(database, query.plan())?.0 {
+        let terms: Vec<_> = query.solution(&row)?.into_iter().flatten().map(|term| term.to_string()).collect();
         let number = terms[1].trim_matches('"').parse::<f64>().map(|number| format!("{:.9}", number + 0.0));
         rows.insert(format!("{} {}", terms[0], number.as_ref().unwrap_or(&terms[1])));
-        Ok(ControlFlow::Continue(()))
-    })?;
+    }
     Ok((rows, lowered))
 }
 
 fn check(database: &Database, rounds: usize) {
     let (mut random, mut compared) = (Rng::with_seed(1), 0);
     for round in 0..rounds {
-        let source = expand(QUERIES[round % QUERIES.len()], 0, &mut random);
+        let mut source = expand(QUERIES[round % QUERIES.len()], 0, &mut random);
+        if database.dialect() == Dialect::MySql {
+            source = source
+                .replace("AS DOUBLE PRECISION", "AS DOUBLE")
+                .replace("AS TEXT", "AS CHAR")
+                .replace("length", "char_length");
+        }
         // A LIMIT keeps a source opaque. What the database refuses has no rows to compare.
         let Ok((expected, false)) = rows(database, &format!("{source} LIMIT 1000")) else { continue };
         let (actual, lowered) = rows(database, &source).unwrap_or_else(|error| panic!("{source}\n{error}"));
         assert_eq!(actual, expected, "{source}");
         compared += usize::from(lowered);
     }
-    assert!(compared > rounds / 3, "only {compared} of {rounds} sources were lowered");
+    assert!(
+        compared > rounds / if database.dialect() == Dialect::Sqlite { 3 } else { 5 },
+        "only {compared} of {rounds} sources were lowered"
+    );
 }
 
 #[test]
 fn on_sqlite() {
-    let directory = tempfile::tempdir().unwrap();
-    let path = directory.path().join("data.db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch(DATA).unwrap();
-    check(&Database::open(&format!("sqlite:{}", path.display()), &Credentials::default()).unwrap(), 600);
+    let files = TestDatabase::new(Dialect::Sqlite, DATA);
+    check(&files.open(), 600);
+}
+
+#[test]
+fn on_mariadb() {
+    for files in [EXACT, LOOSE].map(|collation| TestDatabase::collated(collation, &portable(DATA, Dialect::MySql))) {
+        check(&files.open(), 240);
+    }
+}
+
+#[test]
+fn on_duckdb() {
+    let files = TestDatabase::new(Dialect::DuckDb, DATA);
+    check(&files.open(), 240);
 }
