@@ -4,7 +4,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default defineConfig(
-  globalIgnores(["target/", "wasm/js/compiler.js", "cli/dashboard/vendor/"]),
+  globalIgnores(["target/", "cli/dashboard/vendor/", "web-demo/dist/"]),
   js.configs.recommended,
   typescript.configs.strict,
   { languageOptions: { globals: globals["shared-node-browser"] } },

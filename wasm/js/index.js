@@ -1,72 +1,36 @@
-// The package's entry. Its types and their documentation are in types.d.ts.
+// The entry of `ontide`. Its types and their documentation are in types.d.ts.
 
 /** @import * as api from "./types.js" */
 
-import load, { Compiled } from "./compiler.js";
+import { checkDatabase, document, documents, fields, optional } from "./arguments.js";
+import { readTables } from "./database.js";
+import { compilerModule, streamModule } from "./module.js";
 
-export class OntideError extends Error {
-  /** @param {api.Diagnostic} diagnostic */
-  constructor({ message, code, file, range, hint }) {
-    super(message);
-    this.name = "OntideError";
-    this.code = code;
-    this.file = file;
-    this.range = range;
-    this.hint = hint;
-  }
-}
+export { OntideError } from "./error.js";
+export { nodePostgres, pglite } from "./postgres.js";
+export { compile } from "./specification.js";
+export { betterSqlite3 } from "./sqlite.js";
 
-/** @type {Promise<unknown> | undefined} */
-let loading;
-
-async function loadModule() {
-  const url = new URL("./compiler_bg.wasm", import.meta.url);
-  // Node cannot fetch a file. Unlike an import, this way to its file system leaves bundlers undisturbed.
-  const files = url.protocol === "file:" ? globalThis.process?.getBuiltinModule("node:fs/promises") : undefined;
-  return load({ module_or_path: files ? await files.readFile(url) : url });
-}
-
-/** @param {api.Project} project */
-export async function compile(project) {
-  loading ??= loadModule().catch((error) => {
-    loading = undefined;
-    throw error;
-  });
-  await loading;
-
-  // A dialect also decides how names in the schema and the mappings are read, so each is compiled on first use.
-  const inputs = structuredClone(project);
-  /** @type {Map<api.Dialect, Compiled>} */
-  const byDialect = new Map();
-  const compiled = (dialect = inputs?.dialect ?? "postgres") => {
-    const found = byDialect.get(dialect) ?? new Compiled(inputs, dialect);
-    byDialect.set(dialect, found);
-    return found;
-  };
-  return {
-    warnings: guarded(() => compiled().warnings()),
-    /** @type {api.Specification["translate"]} */
-    translate: (query, options) => guarded(() => compiled(options?.dialect).translate(query)),
-    /** @type {api.Specification["rewrite"]} */
-    rewrite: (options) => guarded(() => compiled().rewrite(options?.format ?? "obda")),
-    free() {
-      byDialect.forEach((each) => each.free());
-      byDialect.clear();
-    },
-  };
+/** @type {typeof api.dialects} */
+export async function dialects() {
+  return /** @type {api.Dialect[]} */ ((await compilerModule()).call("dialects"));
 }
 
 /**
- * @template T
- * @param {() => T} call
+ * @param {api.Input | api.Database} source
+ * @param {{ dialect?: api.Dialect }} [options]
  */
-function guarded(call) {
-  try {
-    return call();
-  } catch (thrown) {
-    if (thrown instanceof Error) {
-      throw Object.assign(new OntideError({ code: "internal", message: thrown.message }), { cause: thrown });
-    }
-    throw new OntideError(/** @type {api.Diagnostic} */ (thrown));
-  }
+export async function readSchema(source, options) {
+  const dialect = optional(fields(options, "options", ["dialect"]).dialect, "dialect", "string") ?? "postgres";
+  if (typeof source === "object" && source !== null && "execute" in source) return readTables(checkDatabase(source));
+  const ddl = document(source, "schema");
+  return /** @type {api.Table[]} */ ((await compilerModule()).call("schema", ddl, dialect));
+}
+
+/** @type {typeof api.align} */
+export async function align(query, alignments) {
+  const given = fields(alignments, "alignments", ["alignments", "links", "void", "target"]);
+  const lists = /** @type {const} */ (["alignments", "links", "void"]).map((key) => documents(given[key], key));
+  const request = [document(query, "query"), ...lists, optional(given.target, "target", "string")];
+  return /** @type {Awaited<ReturnType<typeof api.align>>} */ ((await streamModule()).call("align", ...request));
 }

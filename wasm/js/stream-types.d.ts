@@ -29,6 +29,8 @@ export interface Reasoner {
 }
 
 export interface Monitor extends Reasoner {
+  /** The first hundred solutions that were left out because a row gives an invalid term. */
+  readonly warnings: Diagnostic[];
   /** Starts a standing SELECT query. `listener` gets its whole answer at once, then each change that is not empty. */
   watch(query: Input, listener?: (changes: AnswerChange[]) => void): Watch;
   /**
@@ -108,7 +110,7 @@ export interface Derivation {
   /** The time that its conclusion needs of it. It holds throughout, or nowhere in it. */
   interval: Interval;
   holds: boolean;
-  /** Every maximal interval in which it holds. A comparison of values holds always or never. */
+  /** The maximal intervals in which it holds: at most 1,000, around `interval`. Comparisons hold always or never. */
   whenever: Interval[];
   /**
    * - `given`: by a file, or by `mapping`.

@@ -85,7 +85,7 @@ export interface Predicate {
 export interface Translation {
   /** The SQL that `ontide translate` prints. Its columns are the raw values from which the RDF terms are built. */
   sql: string;
-  /** False if the SQL calls functions that the database lacks, or leaves part of the work undone. `notes` says which. */
+  /** False if the SQL calls functions that the database lacks, or leaves some work undone. `notes` says which. */
   selfContained: boolean;
   /** Also why a query is empty by construction. */
   notes: Diagnostic[];
@@ -248,8 +248,8 @@ export function pglite(database: { exec(sql: string, options?: never): Promise<u
 /** A `Pool` or a connected `Client` of node-postgres. */
 export function nodePostgres(client: { query(config: never): unknown }): Database;
 
-/** A database of sql.js, and what `initSqlJs` gave. */
-export function sqlJs(database: { prepare(sql: string): unknown }, library: object): Database;
+/** A database of better-sqlite3. */
+export function betterSqlite3(database: { prepare(sql: string): unknown; aggregate: unknown }): Database;
 
 // Errors
 
@@ -269,7 +269,8 @@ export interface Range {
 /** An error, a warning or a note. */
 export interface Diagnostic {
   message: string;
-  code: "mapping" | "ontology" | "rule" | "query" | "schema" | "data" | "source" | "setting" | "unsupported" | "internal";
+  code:
+    "mapping" | "ontology" | "rule" | "query" | "schema" | "data" | "source" | "setting" | "unsupported" | "internal";
   /** The input's name. One that was given none is called by its place, such as `mappings[0]` or `query`. */
   file?: string;
   /** The offending text. */

@@ -1,66 +1,42 @@
-//! The compiler's bindings. `js/index.js` wraps them in the package's API.
+//! What the npm package's two WebAssembly modules do. `js/` checks the arguments, and does all I/O.
+//!
+//! A call is a list that starts with the name of an operation, and its reply is JSON. What outlives a call is kept under
+//! a number that JavaScript chooses.
 
-#![cfg(feature = "bindings")]
-
+#[cfg(all(target_arch = "wasm32", not(target_feature = "atomics")))]
+mod allocator;
+mod cell;
+mod compiler;
 mod diagnostic;
+#[cfg(target_arch = "wasm32")]
+pub mod host;
+mod prepared;
 mod project;
+mod reply;
+mod request;
+mod schema;
+mod stream;
 
-use ontide_core::sql::{self, Dialect};
-use ontide_core::{Error, MappingFormat, Result, Specification};
-use serde::Serialize;
-use wasm_bindgen::prelude::*;
+use ontide_core::Result;
 
-use crate::diagnostic::Diagnostic;
+use crate::reply::Json;
+use crate::request::Data;
 
-/// A project, compiled for one dialect.
-#[wasm_bindgen]
-pub struct Compiled {
-    specification: Specification,
-    dialect: Dialect,
+/// Serves a call to the small module, which has the compiler.
+pub fn compiler(request: &[u8]) -> String {
+    serve(request, |name, arguments| compiler::call(name, arguments, false))
 }
 
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Translation {
-    sql: String,
-    self_contained: bool,
-    notes: Vec<Diagnostic>,
+/// Serves a call to the large module, which also has the dataflow and all that is rarely needed.
+pub fn stream(request: &[u8]) -> String {
+    serve(request, stream::call)
 }
 
-#[wasm_bindgen]
-impl Compiled {
-    #[wasm_bindgen(constructor)]
-    pub fn new(project: &JsValue, dialect: &JsValue) -> Result<Self, JsValue> {
-        throwing(|| {
-            let dialect =
-                project::choice(dialect, "dialect", [("postgres", Dialect::Postgres), ("sqlite", Dialect::Sqlite)])?;
-            Ok(Self { specification: Specification::compile(project::inputs(project, dialect)?, None)?, dialect })
-        })
-    }
-
-    pub fn warnings(&self) -> JsValue {
-        to_js(&self.specification.warnings().iter().map(Diagnostic::from).collect::<Vec<_>>())
-    }
-
-    pub fn translate(&self, query: &JsValue) -> Result<JsValue, JsValue> {
-        throwing(|| {
-            let query = self.specification.query(&project::document(query, "query")?)?;
-            let sql::Translation { text, caveat, .. } = sql::translate(query.plan(), self.dialect)?;
-            let notes = query.notes().iter().chain(&caveat).map(Diagnostic::from).collect();
-            Ok(to_js(&Translation { sql: text, self_contained: caveat.is_none(), notes }))
-        })
-    }
-
-    pub fn rewrite(&self, format: &JsValue) -> Result<String, JsValue> {
-        let formats = [("obda", MappingFormat::Obda), ("r2rml", MappingFormat::R2rml)];
-        throwing(|| self.specification.rewrite(project::choice(format, "format", formats)?))
-    }
-}
-
-fn throwing<T>(work: impl FnOnce() -> Result<T>) -> Result<T, JsValue> {
-    work().map_err(|error: Error| to_js(&Diagnostic::from(&error)))
-}
-
-fn to_js(value: &impl Serialize) -> JsValue {
-    serde_wasm_bindgen::to_value(value).unwrap_or_else(JsValue::from)
+fn serve(request: &[u8], call: fn(&str, &Data<'_>) -> Result<Json>) -> String {
+    let request = Data::read(&mut &*request);
+    let field = match call(request[0].text(), &request[1]) {
+        Ok(value) => ("value", value),
+        Err(error) => ("error", diagnostic::one(&error)),
+    };
+    Json::object(&[field]).into_text()
 }

@@ -3,10 +3,10 @@
 use std::fs;
 
 use crate::shell::{Result, command, run, target_dir};
-use crate::{chart, tools};
+use crate::{chart, tools, wasm};
 
 /// Those that run when none is named.
-const BESIDE_PEERS: [&str; 5] = ["ontop", "meteor", "by_hand", "turbines", "growth"];
+const BESIDE_PEERS: [&str; 6] = ["ontop", "meteor", "by_hand", "turbines", "growth", "package"];
 
 /// `arguments` are benchmarks' names, perhaps `--chart FILE`, and then what each benchmark is given.
 pub fn run_all(arguments: &[&str]) -> Result {
@@ -28,6 +28,9 @@ pub fn run_all(arguments: &[&str]) -> Result {
     }
     if names.contains(&"files") {
         tools::program("sqlite3 --version", "sqlite3")?;
+    }
+    if names.contains(&"package") {
+        wasm::build()?;
     }
     let mut build = command("cargo build --locked --release --package ontide --package ontide-benches --bin ontide");
     run(build.args(names.iter().flat_map(|name| ["--bin", name])))?;

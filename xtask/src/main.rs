@@ -8,7 +8,7 @@ mod wasm;
 
 use std::process::ExitCode;
 
-use shell::{Result, command, root, run};
+use shell::{Result, command, run};
 
 const USAGE: &str = "usage: cargo xtask TASK
 
@@ -47,8 +47,7 @@ fn test() -> Result {
     tools::program("python3 -m pip --version", "python3-pip")?;
     tools::npm_packages()?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
-    wasm::build()?;
-    run(command("node --test").current_dir(root().join("wasm")))
+    wasm::test()
 }
 
 fn lint() -> Result {

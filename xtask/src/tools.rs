@@ -4,6 +4,8 @@ use std::fs;
 
 use crate::shell::{Result, command, output, root, run};
 
+pub const NPM: &str = if cfg!(windows) { "npm.cmd" } else { "npm" };
+
 /// PostgreSQL's server programs. The tests start servers of their own with them.
 pub fn postgres() -> Result {
     let debian = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
@@ -30,11 +32,10 @@ pub fn npm_packages() -> Result {
     if fs::read(&installed).ok() == Some(fs::read(&lock)?) {
         return Ok(());
     }
-    let npm = if cfg!(windows) { "npm.cmd" } else { "npm" };
-    if output(&format!("{npm} --version")).is_none() {
+    if output(&format!("{NPM} --version")).is_none() {
         debian_packages("nodejs npm")?;
     }
-    run(&mut command(&format!("{npm} ci --ignore-scripts")))?;
+    run(&mut command(&format!("{NPM} ci --ignore-scripts")))?;
     fs::copy(lock, installed)?;
     Ok(())
 }
