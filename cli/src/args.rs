@@ -254,8 +254,7 @@ pub(crate) fn formats(groups: &[&[Format]]) -> impl TypedValueParser<Value = For
 /// The first of the flags that users may expect, from Ontop or elsewhere, and that Ontide lacks.
 struct Refused(Option<&'static str>);
 
-const REFUSED_FLAGS: [(&str, Option<char>); 14] = [
-    ("source", None),
+const REFUSED_FLAGS: [(&str, Option<char>); 13] = [
     ("constraint", Some('c')),
     ("db-metadata", Some('d')),
     ("lenses", Some('l')),

@@ -53,7 +53,7 @@ pub(crate) fn run(command: Command) -> Outcome {
 
 fn query(settings: &Settings, engine: Engine) -> Outcome {
     let sparql = read_query(settings)?;
-    if settings.db_url.is_some() {
+    if settings.db_url.is_some() || !settings.source.is_empty() {
         require_inputs(settings)?;
     }
     let project = Project::open(settings)?;
@@ -82,6 +82,9 @@ fn query(settings: &Settings, engine: Engine) -> Outcome {
 
 fn translate(settings: &Settings, dialect: Option<Dialect>, explain: bool) -> Outcome {
     let sparql = read_query(settings)?;
+    if !settings.source.is_empty() {
+        return translate_across(settings, &sparql, dialect, explain);
+    }
     let (specification, dialect) = compile_only(settings, dialect)?;
     let query = compile_query(&specification, &sparql)?;
     let destination = Destination::open(settings.output.as_deref())?;
@@ -94,6 +97,26 @@ fn translate(settings: &Settings, dialect: Option<Dialect>, explain: bool) -> Ou
         destination.print("== SQL ==\n")?;
     }
     destination.print(&format!("{}\n", translation.text))?;
+    Ok(destination.finish()?)
+}
+
+fn translate_across(settings: &Settings, sparql: &Document, dialect: Option<Dialect>, explain: bool) -> Outcome {
+    if dialect.is_some() {
+        let error = Error::new(ErrorCode::Setting, "`--dialect` does not go with `--source`");
+        return Err(Failure::Usage(error.with_hint("each source gets SQL in its own dialect")));
+    }
+    let project = Project::open(settings)?;
+    let query = compile_query(project.specification(), sparql)?;
+    let destination = Destination::open(settings.output.as_deref())?;
+    let Some(spread) = project.connections().spread(query.plan())? else { return Ok(()) };
+    if explain {
+        for (stage, result) in project.specification().explain(sparql)?.into_iter().chain([("dataflow", spread.rest())])
+        {
+            destination.print(&format!("== {stage} ==\n{}\n\n", result.trim_end()))?;
+        }
+        destination.print("== SQL ==\n")?;
+    }
+    destination.print(&spread.statements())?;
     Ok(destination.finish()?)
 }
 
@@ -114,6 +137,9 @@ fn rewrite(settings: &Settings) -> Outcome {
     };
     if settings.mapping.is_empty() {
         return Err(missing("mapping", "-m FILE"));
+    }
+    if !settings.source.is_empty() {
+        return Err(Error::unsupported("`rewrite` with `--source`").into());
     }
     let mapping = compile_only(settings, None)?.0.rewrite(format)?;
     let destination = Destination::open(settings.output.as_deref())?;
@@ -179,7 +205,8 @@ fn read_query(settings: &Settings) -> Outcome<Document> {
 
 fn require_inputs(settings: &Settings) -> Outcome {
     let files = [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts];
-    if files.iter().all(|files| files.is_empty()) { Err(missing("mapping", "-m FILE")) } else { Ok(()) }
+    let has_rdf = settings.sources()?.iter().any(|(_, url)| crate::connections::is_rdf(url));
+    if files.iter().all(|files| files.is_empty()) && !has_rdf { Err(missing("mapping", "-m FILE")) } else { Ok(()) }
 }
 
 fn missing(key: &str, flag: &str) -> Failure {

@@ -52,7 +52,7 @@ impl Reason {
         };
         let question = Question { goal, from: self.from, until: self.until };
         let destination = Destination::open(settings.output.as_deref())?;
-        let answer = if settings.mapping.is_empty() {
+        let answer = if settings.mapping.is_empty() && settings.source.is_empty() {
             ask_files(settings, &question, self.workers.into())?
         } else {
             ask_database(settings, &question)?

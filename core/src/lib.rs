@@ -6,6 +6,7 @@ mod check;
 mod entities;
 mod error;
 pub mod expr;
+pub mod federation;
 mod identity;
 pub mod mapping;
 pub mod ontology;

@@ -25,13 +25,17 @@ pub struct Project<'a> {
 }
 
 /// A document with the prefixes declared on its first line.
-fn document(name: &str, text: &str) -> Document {
+pub fn document(name: &str, text: &str) -> Document {
     let prefixes: String = PREFIXES.map(|(prefix, iri)| format!("PREFIX {prefix}: <{iri}> ")).concat();
     Document::new(name, &format!("{prefixes}\n{text}"))
 }
 
 impl Project<'_> {
     pub fn compile(&self) -> Result<Specification> {
+        Specification::compile(self.inputs()?, None)
+    }
+
+    pub fn inputs(&self) -> Result<Inputs> {
         let mut obda =
             String::from("[PrefixDeclaration]\n: http://example.org/\n\n[MappingDeclaration] @collection [[\n");
         for (mapping, number) in self.mappings.iter().zip(1..) {
@@ -39,15 +43,14 @@ impl Project<'_> {
             let target = target.replace(" @ ", "\ninterval ");
             writeln!(obda, "mappingId m{number}\ntarget {target}\nsource {source}\n").unwrap();
         }
-        let inputs = Inputs {
+        Ok(Inputs {
             mappings: vec![Document::new("mapping.obda", &(obda + "]]"))],
             ontologies: vec![document("ontology.ttl", self.ontology)],
             rules: vec![document("rules.dmtl", self.rules)],
             schema: Schema::from_ddl(&Document::new("schema.sql", self.schema), Dialect::Postgres)?,
             options: self.options.clone(),
             ..Inputs::default()
-        };
-        Specification::compile(inputs, None)
+        })
     }
 
     pub fn query(&self, sparql: &str) -> Result<Query> {

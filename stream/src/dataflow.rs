@@ -36,6 +36,7 @@ pub struct Dataflow {
     /// The directions of the columns that the graph puts before the plan's own, to sort by.
     order: Vec<Direction>,
     streams: bool,
+    is_once: bool,
     workers: Workers,
     time: Time,
     updates: Vec<Writer>,
@@ -54,6 +55,11 @@ impl Dataflow {
     /// Like [`Self::new`], for a plan that may call `NOW()`. That stays at `now`, in microseconds since 1970 in UTC.
     pub fn new_at(plan: &Plan, workers: usize, now: i64) -> Result<Self> {
         Self::start(Graph::new(plan, Some(now))?, workers, None)
+    }
+
+    /// Like [`Self::new_at`] with one worker, for a single transaction. Its joins are faster, as they keep no index.
+    pub fn once(plan: &Plan, now: i64) -> Result<Self> {
+        Ok(Self { is_once: true, ..Self::start(Graph::lower(plan, Some(now), true)?, 1, None)? })
     }
 
     /// Starts this process's share of a dataflow that spans several, each with the same plan and number of workers.
@@ -85,6 +91,7 @@ impl Dataflow {
             streams: graph.order.is_empty() && graph.only_grows(),
             updates: graph.inputs.iter().map(|_| Writer::default()).collect(),
             workers: Workers::start(graph, workers, peers)?,
+            is_once: false,
             time: 0,
             unsent: 0,
             result: Vec::new(),
@@ -138,6 +145,9 @@ impl Dataflow {
     /// Like [`Self::commit`], but in the order of the plan's root, if it has one. A row that stands in several places
     /// is listed at each. For the first transaction this is the whole result, sorted.
     pub fn commit_in_order(&mut self) -> Result<Vec<(Row, isize)>> {
+        if self.is_once && self.time > end_of_transaction(0) {
+            return Err(Error::new(ErrorCode::Internal, "this dataflow has had its one transaction"));
+        }
         self.advance(end_of_transaction(self.time) + 1);
         self.collect(self.time);
         let mut result = self.take_result();

@@ -7,6 +7,7 @@
 mod duckdb;
 mod mariadb;
 mod portable;
+mod redis;
 mod server;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -20,6 +21,7 @@ use tokio_postgres::{Client, NoTls};
 use self::duckdb::DuckDb;
 pub use self::mariadb::MariaDbServer;
 pub use self::portable::portable;
+pub use self::redis::RedisServer;
 pub use self::server::TestServer;
 
 /// The databases that Ontide can both follow and write to.

@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use ontide_core::expr::Column;
+use ontide_core::federation::Spread;
 use ontide_core::plan::{Plan, Scan};
 use ontide_core::sql::{self, Split, Statement};
 use ontide_core::{Error, ErrorCode, Result};
 use ontide_sources::Database;
 use ontide_stream::{Dataflow, Input, Row};
 
-use super::{Connections, OnRow};
+use super::{Connections, OnRow, Sources};
 use crate::output::report;
 
 /// Where a plan runs: in the database, or in memory on the rows of its tables.
@@ -26,6 +27,9 @@ pub struct Prepared(Work);
 
 enum Work {
     Split(Split),
+    Spread(Spread),
+    /// It is spread anew each time, since it reads the clock.
+    Clocked(Plan),
     Dataflow(Plan),
 }
 
@@ -45,6 +49,9 @@ impl Connections {
         if engine == Engine::Dataflow {
             return Ok(Prepared(Work::Dataflow(plan.clone())));
         }
+        if let Some(spread) = self.spread(plan)? {
+            return Ok(Prepared(if spread.reads_clock() { Work::Clocked(plan.clone()) } else { Work::Spread(spread) }));
+        }
         let split = sql::split(plan, self.dialect())?;
         if let Split::Parts { reason, .. } = &split {
             report::note(&format!("part of the query runs in memory: {}", reason.message()));
@@ -52,29 +59,59 @@ impl Connections {
         Ok(Prepared(Work::Split(split)))
     }
 
+    /// What each source would compute of a plan. `None` for a single database.
+    pub(crate) fn spread(&self, plan: &Plan) -> Result<Option<Spread>> {
+        let Sources::Several(several) = &self.0 else { return Ok(None) };
+        Spread::new(plan, &several.sites(), now()).map(Some)
+    }
+
     /// Passes each row of the plan to `on_row`.
     pub fn execute(&self, prepared: &Prepared, on_row: OnRow<'_>) -> Result<()> {
-        let database = &self.database;
-        match &prepared.0 {
-            Work::Dataflow(plan) => {
+        match (&self.0, &prepared.0) {
+            (Sources::One(database), Work::Dataflow(plan)) => {
                 let scan = |input: &Input| {
                     Ok((sql::statement(&scan(input), database.dialect())?, (0..input.columns.len()).collect()))
                 };
                 on_dataflow(plan, database, &scan, on_row)
             }
-            Work::Split(Split::Whole(statement)) => database.run(statement, on_row),
-            Work::Split(Split::Parts { residual, statements, .. }) => {
+            (Sources::One(database), Work::Split(Split::Whole(statement))) => database.run(statement, on_row),
+            (Sources::One(database), Work::Split(Split::Parts { residual, statements, .. })) => {
                 let part = |input: &Input| match statements.iter().find(|(table, _)| *table == input.table) {
                     Some((_, statement)) => Ok((statement.clone(), input.columns.clone())),
                     None => Err(Error::new(ErrorCode::Internal, "a part of the query has no statement")),
                 };
                 on_dataflow(residual, database, &part, on_row)
             }
+            (Sources::Several(several), Work::Dataflow(plan)) => several.execute_on_dataflow(plan, on_row),
+            (Sources::Several(several), Work::Spread(spread)) => several.execute(spread, on_row),
+            (Sources::Several(several), Work::Clocked(plan)) => {
+                several.execute(&Spread::new(plan, &several.sites(), now())?, on_row)
+            }
+            _ => Err(Error::new(ErrorCode::Internal, "the plan was prepared for other sources")),
         }
     }
 }
 
-fn scan(Input { table, columns }: &Input) -> Plan {
+/// In microseconds since 1970.
+fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_micros() as i64
+}
+
+pub(super) fn start(plan: &Plan) -> Result<Dataflow> {
+    Dataflow::once(plan, now())
+}
+
+/// Passes each row on as often as it occurs.
+pub(super) fn deliver(rows: &[(Row, isize)], on_row: OnRow<'_>) -> Result<ControlFlow<()>> {
+    for row in rows.iter().flat_map(|(row, count)| (0..*count).map(move |_| row)) {
+        if on_row(row)?.is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+pub(super) fn scan(Input { table, columns }: &Input) -> Plan {
     let column = |&at: &usize| (Column::new(table.columns[at].name.as_str(), table.columns[at].ty), at);
     Plan::Scan(Scan { table: table.clone(), columns: columns.iter().map(column).collect() })
 }
@@ -88,17 +125,8 @@ fn on_dataflow(
     feed: &dyn Fn(&Input) -> Result<Feed>,
     on_row: OnRow<'_>,
 ) -> Result<()> {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-    let mut dataflow = Dataflow::new_at(plan, 1, now.as_micros() as i64)?;
+    let mut dataflow = start(plan)?;
     let feeds = dataflow.inputs().iter().map(feed).collect::<Result<Vec<_>>>()?;
-    let mut deliver = |rows: Vec<(Row, isize)>| {
-        for row in rows.iter().flat_map(|(row, count)| (0..*count).map(move |_| row)) {
-            if on_row(row)?.is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
-        Ok(ControlFlow::Continue(()))
-    };
     let (mut flow, mut values) = (ControlFlow::Continue(()), Vec::new());
     database.snapshot(|| {
         for (input, (statement, positions)) in feeds.iter().enumerate() {
@@ -107,12 +135,12 @@ fn on_dataflow(
                     values.clear();
                     values.extend(positions.iter().map(|&at| row[at].clone()));
                     dataflow.update(input, &values, 1);
-                    flow = deliver(dataflow.drain())?;
+                    flow = deliver(&dataflow.drain(), on_row)?;
                     Ok(flow)
                 })?;
             }
         }
         Ok(())
     })?;
-    if flow.is_continue() { deliver(dataflow.commit_in_order()?).map(drop) } else { Ok(()) }
+    if flow.is_continue() { deliver(&dataflow.commit_in_order()?, on_row).map(drop) } else { Ok(()) }
 }

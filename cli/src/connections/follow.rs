@@ -9,6 +9,7 @@ use ontide_core::value::Value;
 use ontide_sources::{Follower, Notice};
 
 use super::of_source;
+use super::rdf::RdfFile;
 
 /// How long a change may go unseen while several sources are waited for.
 const TURN: Duration = Duration::from_millis(4);
@@ -19,6 +20,8 @@ const TURN: Duration = Duration::from_millis(4);
 /// commits of different sources. After an error it is of no more use, and that batch may have been delivered in part.
 pub struct Followers {
     members: Vec<Member>,
+    files: Vec<RdfFile>,
+    has_polled: bool,
 }
 
 struct Member {
@@ -38,9 +41,9 @@ impl Member {
 }
 
 impl Followers {
-    pub(super) fn new(members: Vec<(Option<Arc<str>>, Follower, Vec<usize>)>) -> Self {
+    pub(super) fn new(members: Vec<(Option<Arc<str>>, Follower, Vec<usize>)>, files: Vec<RdfFile>) -> Self {
         let member = |(name, follower, scans)| Member { name, follower, scans, is_ready: false };
-        Self { members: members.into_iter().map(member).collect() }
+        Self { members: members.into_iter().map(member).collect(), files, has_polled: false }
     }
 
     /// The follower of each source that a scan reads, after the source's name. The database of `--db-url` has none.
@@ -50,7 +53,8 @@ impl Followers {
 
     /// See [`Follower::poll`]. Among several sources a commit may take a moment to show, so [`wait`](Self::wait) for it.
     pub fn poll(&mut self, mut on_change: impl FnMut(usize, &[Value], isize)) -> Result<bool> {
-        let (is_alone, mut is_changed) = (self.members.len() == 1, false);
+        self.files.iter().try_for_each(RdfFile::check_unchanged)?;
+        let (is_alone, mut is_changed) = (self.members.len() == 1, !std::mem::replace(&mut self.has_polled, true));
         for member in &mut self.members {
             // A busy source must not make another be read more often than that allows.
             if is_alone || member.wait(Duration::ZERO)? {
@@ -65,6 +69,10 @@ impl Followers {
 
     /// Waits until [`poll`](Self::poll) may have something to deliver, and says so, or until `timeout` has passed.
     pub fn wait(&mut self, timeout: Duration) -> Result<bool> {
+        self.files.iter().try_for_each(RdfFile::check_unchanged)?;
+        if !self.has_polled {
+            return Ok(true);
+        }
         if let [only] = &mut self.members[..] {
             return only.wait(timeout);
         }

@@ -2,10 +2,15 @@
 
 mod engine;
 mod follow;
+mod rdf;
+mod remote;
+mod rounds;
+mod several;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use ontide_core::federation::Limits;
 use ontide_core::plan::Plan;
 use ontide_core::schema::{Schema, Table};
 use ontide_core::sql::Dialect;
@@ -16,46 +21,71 @@ use oxrdf::Quad;
 
 pub use self::engine::{Engine, Prepared};
 pub use self::follow::Followers;
+pub(crate) use self::rdf::is_rdf;
+use self::several::Several;
 use crate::{Settings, Solution, Visit};
 
 /// Takes the rows of a plan, until it breaks off or fails.
 pub type OnRow<'a> = &'a mut dyn FnMut(&[Value]) -> Result<ControlFlow<()>>;
 
 /// All of a project's connections. They run one plan at a time; open several for one specification to run more.
-pub struct Connections {
-    database: Database,
+pub struct Connections(Sources);
+
+enum Sources {
+    /// It works on the caller's thread.
+    One(Database),
+    Several(Several),
 }
 
 impl Connections {
     pub fn open(settings: &Settings) -> Result<Self> {
+        if !settings.source.is_empty() || settings.source_timeout.is_some() {
+            return Ok(Self(Sources::Several(Several::open(settings)?)));
+        }
         let url = match &settings.db_url {
             Some(url) => url,
             // Facts and rules need no tables, only something to run their SQL.
             None if settings.mapping.is_empty() => "sqlite::memory:",
-            None => {
-                return Err(Error::new(ErrorCode::Setting, "the mappings need a database")
-                    .with_hint("give --db-url or -p; for `translate` and `rewrite`, --schema is enough"));
-            }
+            None => return Err(needs_database()),
         };
-        let credentials = Credentials { user: settings.db_user.clone(), password: settings.db_password.clone() };
-        Database::open(url, &credentials).map(Self::from)
+        Database::open(url, &credentials(settings)).map(Self::from)
     }
 
-    /// Compiles for the schema that `schema` reads: [`Database::schema`] for the data as it is now, or
+    /// Changes how many keys and rows pass between sources at a time.
+    #[must_use]
+    pub fn with_limits(mut self, limits: Limits) -> Self {
+        if let Sources::Several(several) = &mut self.0 {
+            several.limits = limits;
+        }
+        self
+    }
+
+    /// Compiles for the schemas that `schema` reads: [`Database::schema`] for the data as it is now, or
     /// [`Database::enforced_schema`] for a specification that outlives changes.
     pub fn compile(&self, inputs: Inputs, schema: fn(&Database) -> Result<Schema>) -> Result<Specification> {
-        let inputs = Inputs { schema: schema(&self.database)?, dialect: self.database.dialect(), ..inputs };
-        Specification::compile(inputs, Some(&mut |sql| self.database.describe(sql)))
+        match &self.0 {
+            Sources::One(database) => {
+                let inputs = Inputs { schema: schema(database)?, dialect: database.dialect(), ..inputs };
+                Specification::compile(inputs, Some(&mut |sql| database.describe(sql)))
+            }
+            Sources::Several(several) => several.compile(inputs, schema),
+        }
     }
 
-    /// That of the database of `--db-url`.
+    /// That of the database of `--db-url`, or else of the first source.
     pub fn dialect(&self) -> Dialect {
-        self.database.dialect()
+        match &self.0 {
+            Sources::One(database) => database.dialect(),
+            Sources::Several(several) => several.remotes.first().map(|first| first.site.dialect).unwrap_or_default(),
+        }
     }
 
     /// Whatever `read` asks sees one committed state of each source.
     pub fn snapshot<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.database.snapshot(read)
+        match &self.0 {
+            Sources::One(database) => database.snapshot(read),
+            Sources::Several(several) => several.snapshot(read),
+        }
     }
 
     /// Fails unless each source answers.
@@ -64,7 +94,10 @@ impl Connections {
     }
 
     pub fn canceller(&self) -> Canceller {
-        Canceller(vec![self.database.canceller()])
+        Canceller(match &self.0 {
+            Sources::One(database) => vec![database.canceller()],
+            Sources::Several(several) => several.remotes.iter().map(|remote| remote.canceller.clone()).collect(),
+        })
     }
 
     /// Passes each row of the plan to `on_row`.
@@ -102,13 +135,19 @@ impl Connections {
 
     /// Follows some columns of some tables, each given by its position, in whichever sources have them.
     pub fn follow(self, scans: &[(Arc<Table>, Vec<usize>)], options: FollowOptions) -> Result<Followers> {
-        Ok(Followers::new(vec![(None, self.database.follow_with(scans, options)?, (0..scans.len()).collect())]))
+        match self.0 {
+            Sources::One(database) => {
+                let only = (None, database.follow_with(scans, options)?, (0..scans.len()).collect());
+                Ok(Followers::new(vec![only], Vec::new()))
+            }
+            Sources::Several(several) => several.follow(scans, options),
+        }
     }
 }
 
 impl From<Database> for Connections {
     fn from(database: Database) -> Self {
-        Self { database }
+        Self(Sources::One(database))
     }
 }
 
@@ -121,6 +160,16 @@ impl Canceller {
     pub fn cancel(&self) {
         self.0.iter().for_each(ontide_sources::Canceller::cancel);
     }
+}
+
+/// They are for the database of `--db-url` alone.
+fn credentials(settings: &Settings) -> Credentials {
+    Credentials { user: settings.db_user.clone(), password: settings.db_password.clone() }
+}
+
+fn needs_database() -> Error {
+    Error::new(ErrorCode::Setting, "the mappings need a database")
+        .with_hint("give --db-url, --source or -p; for `translate` and `rewrite`, --schema is enough")
 }
 
 /// Names the source in an error. The database of `--db-url` has no name.

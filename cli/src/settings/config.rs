@@ -7,9 +7,10 @@ use ontide_core::{Document, Error, Result};
 use ontide_sources::Database;
 use toml::de::{DeTable, DeValue};
 
-use super::{Settings, invalid, serving, without_passwords};
+use super::{Settings, invalid, serving, sources, without_passwords};
 
-const KEYS: &str = "version mapping ontology rules facts db-url db-user db-password schema base-iri equality existential \
+const KEYS: &str = "version mapping ontology rules facts db-url db-user db-password source source-timeout schema \
+                    base-iri equality existential \
                     properties query output format sink sink-table webhook alerts ended-after retain publication \
                     workers hosts process";
 
@@ -74,7 +75,8 @@ impl Entry<'_> {
             "workers" => settings.monitoring.workers = Some(self.number("a number from 1 up")?),
             "hosts" => settings.monitoring.hosts = self.texts()?,
             "process" => settings.monitoring.process = Some(self.number("a number from 0 up")?),
-            "source" => return Err(Error::unsupported("`source` (a further source)")),
+            "source" => settings.source = self.sources()?,
+            "source-timeout" => settings.source_timeout = Some(self.duration()?),
             key if serving::KEYS.split(' ').any(|own| own == key) => self.apply_to_service(&mut settings.serving)?,
             key => {
                 let error = invalid(format!("unknown key `{key}`"))
@@ -126,6 +128,20 @@ impl Entry<'_> {
 
     fn url(&self) -> Result<String> {
         Ok(Database::url_from(self.folder, self.text()?))
+    }
+
+    /// Each as the flag has it.
+    fn sources(&self) -> Result<Vec<String>> {
+        let wrong = || self.must_be("a table of names and URLs").with_hint("write `source.NAME = \"URL\"`");
+        let mut entries: Vec<_> = self.value.as_table().ok_or_else(wrong)?.iter().collect();
+        entries.sort_by_key(|(name, _)| name.span().start);
+        let mut sources = Vec::new();
+        for (name, url) in entries {
+            let url = Entry { value: url.get_ref(), ..*self }.url().map_err(|_| wrong())?;
+            sources.push(format!("{}={url}", name.get_ref()));
+            sources.last().map(|written| sources::split(written)).transpose()?;
+        }
+        Ok(sources)
     }
 
     pub fn choice<T: ValueEnum>(&self) -> Result<T> {

@@ -3,6 +3,7 @@
 mod config;
 mod properties;
 mod serving;
+pub(crate) mod sources;
 
 use std::path::{Path, PathBuf};
 
@@ -45,6 +46,12 @@ pub struct Settings {
     /// The user's password, in place of the URL's
     #[arg(long, value_name = "PASSWORD", allow_hyphen_values = true)]
     pub db_password: Option<String>,
+    /// A further database or file, whose tables mapping SQL calls NAME.TABLE (repeatable)
+    #[arg(long, value_name = "NAME=URL")]
+    pub source: Vec<String>,
+    /// How long a source may give no answer [default: 5m with --source]
+    #[arg(long, value_name = "DURATION", value_parser = crate::monitor::options::duration)]
+    pub source_timeout: Option<i64>,
     /// SQL DDL with the tables and keys, so that translate and rewrite need no database
     #[arg(long, value_name = "FILE")]
     pub schema: Option<PathBuf>,
@@ -119,6 +126,8 @@ impl Settings {
             db_url: self.db_url.or(other.db_url),
             db_user: self.db_user.or(other.db_user),
             db_password: self.db_password.or(other.db_password),
+            source: sources::merged(self.source, other.source),
+            source_timeout: self.source_timeout.or(other.source_timeout),
             schema: self.schema.or(other.schema),
             base_iri: self.base_iri.or(other.base_iri),
             equality: self.equality.or(other.equality),

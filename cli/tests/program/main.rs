@@ -3,6 +3,7 @@
 mod align;
 mod demo;
 mod examples;
+mod federation;
 mod files;
 mod formats;
 #[cfg(target_os = "linux")]

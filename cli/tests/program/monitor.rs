@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use crate::sandbox::{PERSON, Running, Sandbox};
 
 /// The next batch's changes, sorted, with the values cut to their last part and in the order of the variables' names.
-fn batch(monitor: &Running) -> Vec<String> {
+pub fn batch(monitor: &Running) -> Vec<String> {
     let lines = std::iter::repeat_with(|| serde_json::from_str::<Json>(&monitor.line()).unwrap());
     let change = |line: Json| {
         let values = line["bindings"].as_object().unwrap().values().map(|term| term["value"].as_str().unwrap());

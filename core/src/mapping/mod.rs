@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use oxrdf::{NamedNode, Term};
 
-pub(crate) use source::infer_columns;
+pub(crate) use source::{Across, Router, infer_columns};
 pub use write::MappingFormat;
 pub(crate) use write::write;
 
@@ -35,6 +35,8 @@ pub(crate) struct Context<'a> {
     pub schema: &'a Schema,
     pub dialect: Dialect,
     pub describe: Option<Describe<'a>>,
+    /// Takes the place of those three where there are several databases.
+    pub router: Option<&'a mut dyn Router>,
     /// Gains the prefixes that a document declares. The first declaration of each stays.
     pub prefixes: Prefixes,
     pub warnings: Vec<Error>,

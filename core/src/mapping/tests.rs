@@ -18,7 +18,8 @@ const DDL: &str = r#"
 fn bind(text: &str, dialect: Dialect, describe: Option<Describe>) -> Result<(Vec<Mapping>, Vec<Error>)> {
     let schema = Schema::from_ddl(&Document::new("schema.sql", DDL), dialect)?;
     let describe = describe.map(|describe| describe as Describe);
-    let mut context = Context { schema: &schema, dialect, describe, prefixes: Prefixes::new(), warnings: Vec::new() };
+    let mut context =
+        Context { schema: &schema, dialect, describe, router: None, prefixes: Prefixes::new(), warnings: Vec::new() };
     Ok((read(&Document::new("mapping", text), &mut context)?, context.warnings))
 }
 

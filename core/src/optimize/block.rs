@@ -9,12 +9,12 @@ pub(crate) type Columns = FxHashSet<Column>;
 pub(crate) type Substitution = FxHashMap<Column, Expr>;
 
 impl Select {
-    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let on = self.attachments.iter().flat_map(|attachment| &attachment.on);
         on.chain(&self.conditions).chain(self.outputs.iter().map(|(_, expr)| expr))
     }
 
-    pub(super) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+    pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let on = self.attachments.iter_mut().flat_map(|attachment| &mut attachment.on);
         on.chain(&mut self.conditions).chain(self.outputs.iter_mut().map(|(_, expr)| expr))
     }
@@ -29,7 +29,7 @@ impl Select {
         substitute(self.expressions_mut(), substitution)
     }
 
-    pub(super) fn is_volatile(&self) -> bool {
+    pub(crate) fn is_volatile(&self) -> bool {
         self.expressions().any(Expr::is_volatile)
     }
 
@@ -68,22 +68,22 @@ pub(super) fn substitute<'a>(exprs: impl IntoIterator<Item = &'a mut Expr>, subs
     !substitution.is_empty() && exprs.into_iter().fold(false, |changed, expr| expr.substitute(&replacement) | changed)
 }
 
-pub(super) fn substituted(expr: &Expr, substitution: &Substitution) -> Expr {
+pub(crate) fn substituted(expr: &Expr, substitution: &Substitution) -> Expr {
     let mut copy = expr.clone();
     substitute([&mut copy], substitution);
     copy
 }
 
 /// Maps columns to those in the same positions.
-pub(super) fn by_position(from: &[Column], to: &[Column]) -> Substitution {
+pub(crate) fn by_position(from: &[Column], to: &[Column]) -> Substitution {
     from.iter().cloned().zip(to.iter().map(Column::expr)).collect()
 }
 
-pub(super) fn column_set(plan: &Plan) -> Columns {
+pub(crate) fn column_set(plan: &Plan) -> Columns {
     plan.columns().into_iter().collect()
 }
 
-pub(super) fn columns_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Columns {
+pub(crate) fn columns_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Columns {
     let mut columns = Columns::default();
     for expr in exprs {
         expr.for_each_column(&mut |column| columns.extend([column.clone()]));
@@ -91,16 +91,16 @@ pub(super) fn columns_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Colum
     columns
 }
 
-pub(super) fn mentions(expr: &Expr, columns: &Columns) -> bool {
+pub(crate) fn mentions(expr: &Expr, columns: &Columns) -> bool {
     expr.contains(&mut |part| part.as_column().is_some_and(|column| columns.contains(column)))
 }
 
-pub(super) fn is_within(expr: &Expr, columns: &Columns) -> bool {
+pub(crate) fn is_within(expr: &Expr, columns: &Columns) -> bool {
     !expr.contains(&mut |part| part.as_column().is_some_and(|column| !columns.contains(column)))
 }
 
 /// The equations among some conditions, each both ways round.
-pub(super) fn equations(conditions: &[Expr]) -> impl Iterator<Item = (&Expr, &Expr)> {
+pub(crate) fn equations(conditions: &[Expr]) -> impl Iterator<Item = (&Expr, &Expr)> {
     conditions
         .iter()
         .filter_map(|condition| match condition {

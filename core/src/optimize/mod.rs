@@ -1,7 +1,7 @@
 //! Rewrites that save work and keep a plan's rows. Each rule has its own file; this one orders them.
 
 pub(crate) mod analysis;
-mod block;
+pub(crate) mod block;
 mod columns;
 mod rules;
 #[cfg(test)]

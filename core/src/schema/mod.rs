@@ -5,7 +5,7 @@ mod mysql;
 mod name;
 #[cfg(test)]
 mod tests;
-mod tokens;
+pub(crate) mod tokens;
 mod types;
 
 use std::sync::Arc;
@@ -38,6 +38,12 @@ impl TableSource {
         if let Self::In(owner, _) = self { Some(owner) } else { None }
     }
 
+    /// Its name in a project, given the name of its source.
+    #[must_use]
+    pub fn owned_by(&self, owner: Option<&Arc<str>>) -> Self {
+        owner.map_or_else(|| self.local().clone(), |owner| Self::In(owner.clone(), Box::new(self.local().clone())))
+    }
+
     /// What its own source calls it.
     pub fn local(&self) -> &Self {
         if let Self::In(_, local) = self { local } else { self }
@@ -60,6 +66,16 @@ pub struct Table {
     pub keys: Vec<Vec<usize>>,
     /// Only those that the data is known to satisfy.
     pub foreign_keys: Vec<ForeignKey>,
+}
+
+impl Table {
+    /// The table as one of the source of this name, or with `None` as its own source knows it.
+    #[must_use]
+    pub fn owned_by(&self, owner: Option<&Arc<str>>) -> Self {
+        let key = |key: &ForeignKey| ForeignKey { parent: key.parent.owned_by(owner), ..key.clone() };
+        let foreign_keys = self.foreign_keys.iter().map(key).collect();
+        Self { source: self.source.owned_by(owner), foreign_keys, ..self.clone() }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::sql::Dialect;
 
 #[derive(Clone, Debug)]
-pub(super) struct Token<'a> {
+pub(crate) struct Token<'a> {
     /// With its quotes, if it has any.
     pub text: &'a str,
     pub start: usize,
@@ -21,7 +21,7 @@ impl Token<'_> {
     }
 }
 
-pub(super) struct Statements<'a> {
+pub(crate) struct Statements<'a> {
     text: &'a str,
     at: usize,
     dialect: Dialect,

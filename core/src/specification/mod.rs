@@ -15,8 +15,9 @@ pub(crate) use constants::constant_tables;
 pub(crate) use definition::{Definition, Place, Predicate};
 pub(crate) use hierarchy::Hierarchy;
 
+use crate::federation::{self, SiteSchema};
 use crate::identity::{self, Equality};
-use crate::mapping::{self, Describe, Mapping, MappingFormat, Prefixes};
+use crate::mapping::{self, Describe, Mapping, MappingFormat, Prefixes, Router};
 use crate::ontology::{self, Ontology};
 use crate::optimize::{optimize, optimize_for_sharing};
 use crate::plan::Plan;
@@ -64,14 +65,36 @@ pub struct Specification {
 impl Specification {
     /// Reads and checks the inputs. `describe` asks the database about SQL that cannot be lowered.
     pub fn compile(inputs: Inputs, describe: Option<Describe<'_>>) -> Result<Self> {
+        Self::compile_with(inputs, describe, None)
+    }
+
+    /// Like [`Self::compile`] for one or more sources, which take the place of the inputs' schema and dialect.
+    pub fn compile_across(inputs: Inputs, sites: &[SiteSchema], describe: federation::Describe<'_>) -> Result<Self> {
+        let owned = |(site, schema): &SiteSchema| {
+            let tables = schema.tables.iter().map(|table| Arc::new(table.owned_by(site.name.as_ref())));
+            (site.clone(), Schema { tables: tables.collect() })
+        };
+        let sites: Vec<_> = sites.iter().map(owned).collect();
+        let mut across = mapping::Across::new(&sites, describe);
+        Self::compile_with(inputs, None, if sites.is_empty() { None } else { Some(&mut across) })
+    }
+
+    fn compile_with(inputs: Inputs, describe: Option<Describe<'_>>, router: Option<&mut dyn Router>) -> Result<Self> {
         let Inputs { schema, dialect, options, .. } = &inputs;
         if let Some(Err(cause)) = options.base_iri.as_deref().map(oxiri::Iri::parse) {
             let error = Error::new(ErrorCode::Setting, format!("the base IRI is not valid: {cause}"));
             return Err(error.with_hint("give an absolute IRI, such as `http://example.com/base/`"));
         }
         let describe = describe.map(|describe| -> Describe<'_> { describe });
-        let mut context =
-            mapping::Context { schema, dialect: *dialect, describe, prefixes: Prefixes::new(), warnings: Vec::new() };
+        let router = router.map(|router| -> &mut dyn Router { router });
+        let mut context = mapping::Context {
+            schema,
+            dialect: *dialect,
+            describe,
+            router,
+            prefixes: Prefixes::new(),
+            warnings: Vec::new(),
+        };
         let mut mappings = Vec::new();
         for document in &inputs.mappings {
             mappings.extend(mapping::read(document, &mut context)?);

@@ -22,6 +22,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+pub(crate) use split::{Home, Sites, Splitter, table_of};
 pub use split::{Split, split};
 pub use sqlite::{Cell, Routine};
 pub use translation::{Translation, translate};

@@ -6,9 +6,9 @@ use ontide_core::Result;
 use ontide_core::expr::{Column, Comparison, Expr, Function};
 use ontide_core::plan::{Attachment, AttachmentKind, Plan, Select};
 
+use super::Operation;
 use super::lower::Lowering;
 use super::relation::{Builder, Relation, place, size, types};
-use super::{NodeId, Operation};
 
 /// Fusing projections repeats their expressions. Those that grow beyond this size are computed before they go on.
 const LARGEST_FUSED: usize = 64;
@@ -134,6 +134,16 @@ fn take_wanted_mark(attachment: &Attachment, conditions: &mut Vec<Expr>) -> Opti
     })
 }
 
+/// What a join keeps of a relation: the keys, then the needed values that are not constant.
+fn stored(relation: &Relation, keys: Vec<Expr>, needed: &Columns) -> Vec<Expr> {
+    let mut stored = keys;
+    let values: BTreeSet<_> = needed.iter().filter_map(|column| relation.columns.get(column)).collect();
+    for value in values.into_iter().filter(|value| value.as_constant().is_none()) {
+        place(&mut stored, value.clone());
+    }
+    stored
+}
+
 impl Builder {
     fn inner_join(
         &mut self,
@@ -152,10 +162,16 @@ impl Builder {
     fn join(&mut self, left: &Relation, right: &Relation, keys: &[(Expr, Expr)], needed: &Columns) -> Relation {
         let key = keys.len();
         let (left_keys, right_keys): (Vec<_>, Vec<_>) = keys.iter().cloned().unzip();
-        let (left_index, left_stored) = self.arrange(left, left_keys, needed);
-        let (right_index, right_stored) = self.arrange(right, right_keys, needed);
-        let types = [types(&left_stored), types(&right_stored[key..])].concat();
-        let node = self.node(Operation::Join { key }, vec![left_index, right_index], types);
+        let (left_stored, right_stored) = (stored(left, left_keys, needed), stored(right, right_keys, needed));
+        let mut inputs = vec![self.rows(left, left_stored.clone()), self.rows(right, right_stored.clone())];
+        let operation = if self.can_hash(left, right) {
+            Operation::HashJoin { key, is_left: false }
+        } else {
+            let mut arrange = |rows| self.node(Operation::Arrange { key }, vec![rows], self.types_of(rows));
+            inputs = inputs.into_iter().map(&mut arrange).collect();
+            Operation::Join { key }
+        };
+        let node = self.node(operation, inputs, [types(&left_stored), types(&right_stored[key..])].concat());
         let mut joined = self.relation(node, []);
         for (side, stored, shift) in [(left, &left_stored, 0), (right, &right_stored, left_stored.len() - key)] {
             for (column, expr) in needed.iter().filter_map(|column| side.columns.get_key_value(column)) {
@@ -168,15 +184,30 @@ impl Builder {
         joined
     }
 
-    /// An index of a relation and what it stores: the keys, then the needed values that are not constant.
-    fn arrange(&mut self, relation: &Relation, keys: Vec<Expr>, needed: &Columns) -> (NodeId, Vec<Expr>) {
-        let (key, mut stored) = (keys.len(), keys);
-        let values: BTreeSet<_> = needed.iter().filter_map(|column| relation.columns.get(column)).collect();
-        for value in values.into_iter().filter(|value| value.as_constant().is_none()) {
-            place(&mut stored, value.clone());
-        }
-        let rows = self.rows(relation, stored.clone());
-        (self.node(Operation::Arrange { key }, vec![rows], types(&stored)), stored)
+    fn can_hash(&self, left: &Relation, right: &Relation) -> bool {
+        self.is_once && [left, right].iter().all(|side| self.graph.nodes[side.node].within.is_none())
+    }
+
+    /// Every needed value of the right side is stored, even a key or a constant, since it may have to become NULL.
+    fn left_hash_join(
+        &mut self,
+        left: &Relation,
+        right: &Relation,
+        keys: &[(Expr, Expr)],
+        needed: &Columns,
+    ) -> Relation {
+        let (mut left_stored, mut right_stored): (Vec<_>, Vec<_>) = keys.iter().cloned().unzip();
+        let [own, added] =
+            [left, right].map(|side| Vec::from_iter(needed.iter().filter(|it| side.columns.contains_key(it))));
+        let mut places: Vec<_> =
+            left.resolve_all(own.clone()).into_iter().map(|it| place(&mut left_stored, it)).collect();
+        places.extend((left_stored.len()..).take(added.len()));
+        right_stored.extend(right.resolve_all(added.clone()));
+        let types = [types(&left_stored), types(&right_stored[keys.len()..])].concat();
+        let inputs = vec![self.rows(left, left_stored), self.rows(right, right_stored)];
+        let node = self.node(Operation::HashJoin { key: keys.len(), is_left: true }, inputs, types);
+        let slots = places.into_iter().map(|at| self.graph.nodes[node].slots[at].expr());
+        Relation { node, filters: Vec::new(), columns: own.into_iter().chain(added).cloned().zip(slots).collect() }
     }
 
     /// A left join, or a test for a match. `wanted` keeps only the rows with that outcome of the test.
@@ -189,6 +220,9 @@ impl Builder {
         needed: &Columns,
     ) -> Relation {
         let keys = self.match_keys(&left, &mut right, attachment, needed);
+        if attachment.kind == AttachmentKind::Left && self.can_hash(&left, &right) {
+            return self.left_hash_join(&left, &right, &keys, needed);
+        }
         let present = self.distinct(&right, keys.iter().map(|(_, key)| key.clone()).collect());
         let slots = self.graph.nodes[present].slots.iter().map(Column::expr);
         let probes: Vec<_> = keys.iter().map(|(key, _)| key.clone()).zip(slots).collect();

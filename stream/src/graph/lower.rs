@@ -17,11 +17,16 @@ use crate::order::Direction;
 
 impl Graph {
     pub fn new(plan: &Plan, now: Option<i64>) -> Result<Self> {
+        Self::lower(plan, now, false)
+    }
+
+    pub fn lower(plan: &Plan, now: Option<i64>, is_once: bool) -> Result<Self> {
         let mut plan = plan.clone();
         let mut columns = plan.columns();
         let order = expose_order(&mut plan);
         columns.splice(..0, order.iter().map(|key| key.column.clone()));
         let mut lowering = Lowering::default();
+        lowering.builder.is_once = is_once;
         let relation = lowering.plan(&plan)?;
         let root = lowering.builder.settle(&relation, columns).node;
         let mut graph = Self { order: Direction::of(&order), ..lowering.builder.factored(root) };

@@ -59,6 +59,11 @@ pub(crate) enum Operation {
     Join {
         key: usize,
     },
+    /// Like a join, but of two nodes' rows, and for one transaction. A left join pads the rows that have no partner.
+    HashJoin {
+        key: usize,
+        is_left: bool,
+    },
     Distinct {
         key: usize,
     },

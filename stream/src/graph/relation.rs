@@ -74,6 +74,8 @@ pub(crate) type Slots = FxHashMap<(usize, SqlType), Column>;
 #[derive(Default)]
 pub(super) struct Builder {
     pub graph: Graph,
+    /// Whether the dataflow will have one transaction and one worker.
+    pub is_once: bool,
     known: FxHashMap<(Operation, Vec<NodeId>, Vec<SqlType>), NodeId>,
     pub slots: Slots,
 }

@@ -1,6 +1,7 @@
 //! Renders the graph as one worker's share of a timely dataflow.
 
 mod differential;
+mod hash_join;
 mod shell;
 
 use std::cell::RefCell;
@@ -88,6 +89,11 @@ impl<'scope> Renderer<'_, 'scope> {
             Operation::Join { .. } => {
                 let [left, right] = [0, 1].map(|side| self.index(node.inputs[side]));
                 (shell::from_collection(differential::join(left, right)), false, None)
+            }
+            &Operation::HashJoin { key, is_left } => {
+                let padding = is_left.then(|| self.graph.nodes[node.inputs[1]].slots.len() - key);
+                let sides = [0, 1].map(|side| self.nodes[&node.inputs[side]].changes.clone());
+                (hash_join::run(self.scope, sides, key, padding), false, None)
             }
             Operation::Loop { .. } if self.graph.is_temporal(node) => {
                 let (operator, inputs) = Recursion::new(self.graph, node)?;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ontide_core::plan::{Neighbour, Plan, SortKey, Window};
+use ontide_stream::Dataflow;
 
 use crate::generate::{Generator, integer, project, union};
 use crate::{Session, bag, naive};
@@ -48,6 +49,30 @@ fn random_plans() {
         let depth = generator.random.u32(1..4);
         generator.plan(depth)
     });
+}
+
+#[test]
+fn one_transaction_with_hash_joins() {
+    let mut answered = 0;
+    for seed in 0..300 {
+        let mut generator = Generator::new(seed, 4);
+        let plan = generator.plan(1 + seed as u32 % 3);
+        let (database, result) = Default::default();
+        let mut session = Session { dataflow: Dataflow::once(&plan, 0).unwrap(), database, result };
+        // A few have so many changes, which mostly cancel out, that they come in parts.
+        for step in 0..if seed % 60 == 0 { 20_000 } else { 24 } {
+            let table = generator.tables[step % 3].clone();
+            if session.database.get(&table.source).is_some_and(|rows| rows.len() > 6) {
+                session.delete(&table, &mut generator.random);
+            }
+            session.insert(&table, generator.row());
+        }
+        let expected = bag(naive::evaluate(&plan, &session.database));
+        answered += usize::from(!expected.is_empty());
+        assert_eq!(session.commit(), Ok(&expected), "seed {seed}: {plan:#?}");
+        assert!(session.commit().is_err());
+    }
+    assert!(answered > 150, "most plans should have had answers");
 }
 
 #[test]

@@ -280,11 +280,11 @@ impl Join {
         let objects = self.quads.iter().flat_map(|quad| quad.object.references());
         let wanted: Vec<_> = objects.chain(self.on.iter().map(|(_, parent)| parent)).collect();
         let relation = self.parent.relation(sources, &wanted)?;
-        let parent = Binder { relation: &relation, lenient: self.parent.is_view, ..*child };
+        let parent = Binder { relation: &relation, dialect: sources.dialect(), lenient: self.parent.is_view };
         let on = self.on.iter().map(|(left, right)| Ok((child.field(left)?, parent.field(right)?)));
         let on = on.collect::<Result<Vec<_>>>()?;
         let sides = [(table.sql.as_str(), child.relation), (self.parent.sql.as_str(), &relation)];
-        let plan = sources.join(child.relation, &relation, &on).unwrap_or_else(|| sources.opaque_join(sides, &on));
+        let plan = sources.join(sides, &on, &table.span)?;
         Ok((plan, self.quads.iter().map(|quad| child.quad(quad, &parent)).collect::<Result<_>>()?))
     }
 }

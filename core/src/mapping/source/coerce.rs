@@ -63,6 +63,20 @@ impl Scalar {
         }
     }
 
+    /// As it compares with a value from another source: without its padding, and as text if that one is text.
+    fn beside(&self, other: &Self, is_equation: bool) -> Self {
+        match (&self.nature, self.ty()) {
+            (Nature::Typed(Storage::Padded(_)), _) if self.nature != other.nature => {
+                Expr::call(Function::Replace, [self.expr.clone(), Expr::text(" +$"), Expr::text(""), Expr::text("")])
+                    .into()
+            }
+            (Nature::Typed(_), SqlType::Integer | SqlType::Date) if is_equation && other.ty() == SqlType::Text => {
+                self.expr.clone().apply(Function::Lexical).into()
+            }
+            _ => self.clone(),
+        }
+    }
+
     /// Whether the database takes two of its values for equal just when the plan does.
     pub fn has_plain_equality(&self) -> bool {
         !matches!(&self.nature, Nature::Typed(storage) if !storage.has_plain_equality())
@@ -90,7 +104,14 @@ pub(super) fn wider(a: SqlType, b: SqlType) -> Option<SqlType> {
 
 impl Lowering<'_> {
     pub fn compare(&self, left: Scalar, comparison: Comparison, right: Scalar) -> Lowered<Expr> {
-        let operands = self.unify_compared(vec![left, right])?;
+        let is_unlike = self.catalog.is_mixed && left.nature != Nature::Untyped && right.nature != Nature::Untyped;
+        let operands = if is_unlike {
+            let is_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+            vec![left.beside(&right, is_equation), right.beside(&left, is_equation)]
+        } else {
+            vec![left, right]
+        };
+        let operands = self.unify_compared(operands)?;
         require(matches!(comparison, Comparison::Equal | Comparison::NotEqual) || self.has_plain_order(&operands[0]))?;
         Ok(Expr::call(Function::Compare(comparison), operands.into_iter().map(|operand| operand.expr)))
     }
@@ -99,7 +120,7 @@ impl Lowering<'_> {
     pub fn has_plain_order(&self, scalar: &Scalar) -> bool {
         let is_uuid = scalar.nature == Nature::Typed(Storage::Uuid);
         let by_code_point = match self.dialect {
-            Dialect::Postgres => is_uuid,
+            Dialect::Postgres => is_uuid || self.catalog.is_mixed,
             // MariaDB orders the parts of a UUID from the last.
             Dialect::MySql => !is_uuid,
             Dialect::Sqlite | Dialect::DuckDb => true,

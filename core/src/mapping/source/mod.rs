@@ -1,21 +1,25 @@
 //! A mapping's SQL as a plan. What cannot be lowered with exactly the database's meaning stays an opaque scan.
 
+mod across;
 mod coerce;
 mod filtered;
 mod from;
 mod functions;
 mod infer;
+mod mentions;
 mod query;
 mod relation;
 mod scalar;
 mod syntax;
 
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sqlparser::ast;
 
+pub(crate) use across::Across;
 pub(crate) use infer::infer_columns;
 use query::Lowering;
 use relation::Catalog;
@@ -43,27 +47,48 @@ fn require(condition: bool) -> Lowered<()> {
     if condition { Ok(()) } else { Err(Refusal::Opaque) }
 }
 
+/// The child and the parent of a join, each with its SQL.
+pub(crate) type Sides<'a> = [(&'a str, &'a Relation); 2];
+
+/// Does the work of [`Sources`] where there are several databases. Being a trait keeps it out of builds with one.
+pub(crate) trait Router {
+    /// Also gives the dialect by whose rule its columns are named.
+    fn query(
+        &mut self,
+        sql: &str,
+        span: &Span,
+        wanted: &[&Name],
+        warnings: &mut Vec<Error>,
+    ) -> Result<(Relation, Dialect)>;
+
+    fn join(&mut self, sides: Sides<'_>, on: &[(&Field, &Field)], span: &Span) -> Result<Plan>;
+}
+
 /// Binds the sources of one document.
 pub(super) struct Sources<'c, 'a> {
-    catalog: Catalog<'a>,
+    catalog: Rc<Catalog<'a>>,
+    dialect: Dialect,
     describe: Option<&'c mut Describe<'a>>,
+    router: Option<&'c mut &'a mut dyn Router>,
     warnings: &'c mut Vec<Error>,
     known: FxHashMap<String, Relation>,
 }
 
 impl<'c, 'a> Sources<'c, 'a> {
     pub fn new(context: &'c mut Context<'a>) -> Self {
-        let catalog = Catalog::new(context.schema, context.dialect);
         Self {
-            catalog,
+            catalog: Rc::new(Catalog::new(context.schema, context.dialect)),
+            dialect: context.dialect,
+            router: context.router.as_mut(),
             describe: context.describe.as_mut(),
             warnings: &mut context.warnings,
             known: FxHashMap::default(),
         }
     }
 
+    /// That of the last query.
     pub fn dialect(&self) -> Dialect {
-        self.catalog.dialect
+        self.dialect
     }
 
     pub fn warn(&mut self, warning: Error) {
@@ -72,6 +97,11 @@ impl<'c, 'a> Sources<'c, 'a> {
 
     /// The rows of a query, under new columns. `wanted` are taken on trust if nothing tells which columns it has.
     pub fn query(&mut self, sql: &str, span: &Span, wanted: &[&Name]) -> Result<Relation> {
+        if let Some(router) = &mut self.router {
+            let (relation, dialect) = router.query(sql, span, wanted, self.warnings)?;
+            self.dialect = dialect;
+            return Ok(relation);
+        }
         if let Some(relation) = self.known.get(sql) {
             return Ok(relation.renamed());
         }
@@ -95,8 +125,10 @@ impl<'c, 'a> Sources<'c, 'a> {
         };
         let inferred = parsed.as_ref().ok().map(|query| infer::columns(&self.catalog, query));
         let origin = parsed.as_mut().ok().and_then(|query| filtered::origin(&self.catalog, query));
-        let constrained =
-            |columns| Relation::scan(Arc::new(filtered::constrained(opaque_table(text, columns), origin)));
+        let owner = self.catalog.owner.clone();
+        let constrained = |columns| {
+            Relation::scan(Arc::new(filtered::constrained(opaque_table(text, owner.as_ref(), columns), origin)))
+        };
         if let Some(describe) = &mut self.describe {
             let mut columns = describe(text).map_err(|error| invalid.unwrap_or_else(|| refused(&error, span)))?;
             let inferred = inferred.map(|inferred| inferred.columns).filter(|all| all.len() == columns.len());
@@ -129,7 +161,7 @@ impl<'c, 'a> Sources<'c, 'a> {
         };
         let warning = Error::new(ErrorCode::Mapping, format!("{cause}, so its columns are taken to be text"));
         self.warnings.push(warning.at(&at).with_hint("with a database to ask, Ontide learns the columns from it"));
-        Ok(opaque(text, columns))
+        Ok(self.opaque(text, columns))
     }
 
     fn remember(&mut self, sql: &str, relation: Relation) -> Relation {
@@ -137,8 +169,16 @@ impl<'c, 'a> Sources<'c, 'a> {
         relation
     }
 
-    /// The inner join of two relations on pairs of their fields, if the database's equality is the plan's.
-    pub fn join(&self, left: &Relation, right: &Relation, on: &[(&Field, &Field)]) -> Option<Plan> {
+    /// The inner join of two relations on pairs of their fields.
+    pub fn join(&mut self, sides: Sides<'_>, on: &[(&Field, &Field)], span: &Span) -> Result<Plan> {
+        match &mut self.router {
+            Some(router) => router.join(sides, on, span),
+            None => Ok(self.lowered_join(sides[0].1, sides[1].1, on).unwrap_or_else(|| self.opaque_join(sides, on))),
+        }
+    }
+
+    /// `None` unless the database's equality is the plan's.
+    fn lowered_join(&self, left: &Relation, right: &Relation, on: &[(&Field, &Field)]) -> Option<Plan> {
         let lowering = Lowering::new(&self.catalog);
         let equal = |(left, right): &(&Field, &Field)| {
             let lowered = lowering.compare(left.scalar(), Comparison::Equal, right.scalar()).ok();
@@ -158,7 +198,7 @@ impl<'c, 'a> Sources<'c, 'a> {
     }
 
     /// The same join, left to the database. The plan gives the fields' own columns.
-    pub fn opaque_join(&self, sides: [(&str, &Relation); 2], on: &[(&Field, &Field)]) -> Plan {
+    fn opaque_join(&self, sides: Sides<'_>, on: &[(&Field, &Field)]) -> Plan {
         let quote = |field: &Field| match self.dialect() {
             Dialect::MySql => Dialect::MySql.identifier(&field.name),
             _ => format!("\"{}\"", field.name.replace('"', "\"\"")),
@@ -176,20 +216,24 @@ impl<'c, 'a> Sources<'c, 'a> {
         let on: Vec<_> = on.iter().map(|(a, b)| format!("child.{} = parent.{}", quote(a), quote(b))).collect();
         let (items, on) = (items.join(", "), on.join(" AND "));
         let joined =
-            opaque(&format!("SELECT {items} FROM ({child}) AS child JOIN ({parent}) AS parent ON {on}"), columns);
+            self.opaque(&format!("SELECT {items} FROM ({child}) AS child JOIN ({parent}) AS parent ON {on}"), columns);
         joined.plan.project(own.into_iter().zip(joined.fields.iter().map(|field| field.column.expr())).collect())
+    }
+
+    fn opaque(&self, sql: &str, columns: Vec<TableColumn>) -> Relation {
+        Relation::scan(Arc::new(opaque_table(sql, self.catalog.owner.as_ref(), columns)))
     }
 }
 
-fn opaque(sql: &str, columns: Vec<TableColumn>) -> Relation {
-    Relation::scan(Arc::new(opaque_table(sql, columns)))
-}
-
-fn opaque_table(sql: &str, columns: Vec<TableColumn>) -> Table {
-    Table { source: TableSource::Query(sql.to_owned()), columns, keys: Vec::new(), foreign_keys: Vec::new() }
+fn opaque_table(sql: &str, owner: Option<&Arc<str>>, columns: Vec<TableColumn>) -> Table {
+    let source = TableSource::Query(sql.to_owned()).owned_by(owner);
+    Table { source, columns, keys: Vec::new(), foreign_keys: Vec::new() }
 }
 
 fn refused(error: &Error, span: &Span) -> Error {
+    if error.is_passing() {
+        return error.clone();
+    }
     let refusal =
         Error::new(ErrorCode::Mapping, format!("the database refuses this SQL: {}", error.message())).at(span);
     match error.hint() {

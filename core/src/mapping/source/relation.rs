@@ -90,6 +90,10 @@ type Listed<'a> = (Option<&'a str>, &'a str, &'a Arc<Table>);
 
 pub(super) struct Catalog<'a> {
     pub dialect: Dialect,
+    /// The name of the source that has the tables.
+    pub owner: Option<Arc<str>>,
+    /// Whether it serves SQL that reads several sources.
+    pub is_mixed: bool,
     /// By their names in lower case.
     tables: FxHashMap<String, Vec<Listed<'a>>>,
 }
@@ -98,11 +102,11 @@ impl<'a> Catalog<'a> {
     pub fn new(schema: &'a Schema, dialect: Dialect) -> Self {
         let mut tables: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for table in &schema.tables {
-            if let TableSource::Named { schema, name } = &table.source {
+            if let TableSource::Named { schema, name } = table.source.local() {
                 tables.entry(name.to_ascii_lowercase()).or_default().push((schema.as_deref(), name.as_str(), table));
             }
         }
-        Self { dialect, tables }
+        Self { dialect, owner: None, is_mixed: false, tables }
     }
 
     pub fn table(&self, path: &[&ast::Ident]) -> Lowered<&'a Arc<Table>> {

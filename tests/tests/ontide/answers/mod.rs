@@ -8,6 +8,7 @@ mod maintained;
 mod naive;
 mod regressions;
 mod rewriting;
+mod spread;
 mod subject;
 mod trial;
 

@@ -33,6 +33,10 @@ impl Subject {
         self.database.execute(&format!("{clear}{}{analyze}", portable(script, self.dialect)));
     }
 
+    pub fn url(&self) -> &str {
+        self.database.url()
+    }
+
     pub fn open(&self, inputs: Inputs) -> Result<Project> {
         Project::new(inputs, self.database.open())
     }
