@@ -5,12 +5,16 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, ArgAction, ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use ontide_core::sql::Dialect;
 use ontide_core::{Error, Result};
 
 use crate::align::Align;
+use crate::convert::Conversion;
 use crate::demo::Demo;
+use crate::materialize::Materialize;
+use crate::settings::variables;
+use crate::start::{Bootstrap, ExtractMetadata, Init};
 use crate::monitor::options::duration;
 use crate::output::Format;
 use crate::{Engine, Monitoring, Serving, Settings};
@@ -23,15 +27,24 @@ use crate::{Engine, Monitoring, Serving, Settings};
     after_help = "\
 Examples:
   ontide demo
+  ontide init readings.csv
   ontide query -m mapping.obda -t ontology.ttl --db-url sqlite:plant.db -q query.rq
   ontide help monitor
 
 Flags may be left out where ./ontide.toml has them.
-Exit status: 0 done, 1 bad input or a failed run, 2 wrong usage, 3 violations found;\n4 is a partial answer of `align --run`, or a \"no\" of `reason --entails`."
+Exit status: 0 done, 1 bad input or a failed run, 2 wrong usage, 3 violations found,
+4 the fact of `reason --entails` does not hold, 5 the answer of `align --run` is partial."
 )]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+}
+
+/// Reads the command line. Wrong usage and `--help` end the process.
+pub(crate) fn parse() -> Result<Command> {
+    let words: Vec<String> = std::env::args_os().skip(1).take(2).map(|word| word.to_string_lossy().into_owned()).collect();
+    let matches = variables::as_defaults(Arguments::command(), &words)?.get_matches();
+    Ok(Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command)
 }
 
 #[derive(Subcommand)]
@@ -42,6 +55,29 @@ Examples:
   ontide demo --seconds 30
   ontide demo --keep turbines      # then, in that folder: ontide query -q purging.rq")]
     Demo(Demo),
+
+    /// Write a first project for a database or a CSV file into the current folder
+    #[command(after_help = "\
+Examples:
+  ontide init readings.csv
+  ontide init plant.db
+  ontide init postgres://me@localhost/plant --base-iri http://example.org/plant/")]
+    Init(Init),
+
+    /// Report all faults in a project's files, mappings that give nothing, and rules that can never fire
+    #[command(after_help = "\
+Examples:
+  ontide validate
+  ontide validate -m mapping.obda -t ontology.ttl -p ontop.properties
+  ontide validate -m mapping.obda -r rules.dmtl --schema tables.sql
+
+The exit status is 1 if there are errors. `check` looks for faults in the data.")]
+    Validate {
+        #[command(flatten)]
+        query: QueryFile,
+        #[command(flatten)]
+        shared: Shared,
+    },
 
     /// Answer a SPARQL query
     #[command(after_help = "\
@@ -84,14 +120,11 @@ Examples:
     #[command(after_help = "\
 Examples:
   ontide materialize -m mapping.obda --db-url sqlite:plant.db -o graph.ttl
-  ontide materialize -f nquads | gzip > graph.nq.gz")]
+  ontide materialize -o graph.nq.gz
+  ontide materialize -f ntriples --separate-files -o graph")]
     Materialize {
-        /// By default: as the file's extension says, else rdfxml
-        #[arg(short, long, value_name = "NAME", value_parser = formats(&[Format::GRAPHS]))]
-        format: Option<Format>,
-        /// Compute in the database, or in memory
-        #[arg(long, value_enum, default_value_t)]
-        engine: Engine,
+        #[command(flatten)]
+        options: Materialize,
         #[command(flatten)]
         shared: Shared,
     },
@@ -188,6 +221,38 @@ Examples:
   ontide align --alignment terms.sssom.tsv --void datasets.ttl --run -q query.rq")]
     Align(Align),
 
+    /// Write the direct mapping of a database, and an ontology that declares its names
+    #[command(after_help = "\
+Examples:
+  ontide bootstrap -b http://example.org/plant/ -m mapping.obda -t ontology.owl -p ontop.properties
+
+`init` gives more readable names, and a whole project.")]
+    Bootstrap(Bootstrap),
+
+    /// Describe a database's tables and keys in JSON, for --db-metadata
+    #[command(after_help = "\
+Examples:
+  ontide extract-db-metadata -p ontop.properties -o metadata.json")]
+    ExtractDbMetadata(ExtractMetadata),
+
+    /// Convert or tidy a mapping file
+    #[command(subcommand, after_help = "\
+Examples:
+  ontide mapping to-r2rml -i mapping.obda
+  ontide mapping to-obda -i mapping.ttl")]
+    Mapping(Conversion),
+
+    /// Print a script that completes Ontide's commands and flags in a shell
+    #[command(after_help = "\
+Examples:
+  source <(ontide completions bash)
+  ontide completions zsh > ~/.zfunc/_ontide
+  ontide completions fish > ~/.config/fish/completions/ontide.fish")]
+    Completions {
+        /// The shell to write it for
+        shell: clap_complete::Shell,
+    },
+
     #[command(external_subcommand)]
     Other(Vec<OsString>),
 }
@@ -222,10 +287,13 @@ pub(crate) struct Following {
 pub(crate) struct Shared {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     /// Ontop needs a JDBC driver's name. Ontide does not.
     #[arg(long = "db-driver", hide = true)]
     _driver: Option<String>,
+    /// Ontop needs to be told the syntax of facts. Ontide goes by their content.
+    #[arg(long = "facts-format", hide = true, value_parser = formats(&[Format::GRAPHS]))]
+    _facts_format: Option<Format>,
     #[command(flatten)]
     refused: Refused,
     #[command(flatten)]
@@ -254,26 +322,12 @@ pub(crate) fn formats(groups: &[&[Format]]) -> impl TypedValueParser<Value = For
 /// The first of the flags that users may expect, from Ontop or elsewhere, and that Ontide lacks.
 struct Refused(Option<&'static str>);
 
-const REFUSED_FLAGS: [(&str, Option<char>); 13] = [
-    ("constraint", Some('c')),
-    ("db-metadata", Some('d')),
-    ("lenses", Some('l')),
-    ("xml-catalog", Some('x')),
-    ("sparql-rules", None),
-    ("facts-format", None),
-    ("facts-base-iri", None),
-    ("enable-annotations", None),
-    ("separate-files", None),
-    ("compression", None),
-    ("no-streaming", None),
-    ("portal", None),
-    ("contexts", None),
-];
+const REFUSED_FLAGS: [&str; 2] = ["portal", "contexts"];
 
 impl Args for Refused {
     fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(REFUSED_FLAGS.map(|(long, short)| {
-            Arg::new(long).long(long).short(short).hide(true).num_args(0..=1).action(ArgAction::Append)
+        command.args(REFUSED_FLAGS.map(|long| {
+            Arg::new(long).long(long).hide(true).num_args(0..=1).action(ArgAction::Append)
         }))
     }
 
@@ -282,9 +336,9 @@ impl Args for Refused {
     }
 }
 
-impl clap::FromArgMatches for Refused {
+impl FromArgMatches for Refused {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(REFUSED_FLAGS.into_iter().map(|(long, _)| long).find(|long| matches.contains_id(long))))
+        Ok(Self(REFUSED_FLAGS.into_iter().find(|long| matches.contains_id(long))))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -1,5 +1,8 @@
 //! The commands: each joins a project to an output.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+
 use clap::CommandFactory;
 use ontide_core::mapping::Prefixes;
 use ontide_core::sql::{self, Dialect};
@@ -9,9 +12,6 @@ use crate::args::{Arguments, Command, Following};
 use crate::output::{Destination, Format, report, write_boolean, write_graph, write_solutions};
 use crate::project::{compile_only, compile_query};
 use crate::{Engine, Monitoring, Project, Settings, text};
-
-/// Commands that users may expect, from Ontop or elsewhere, and that Ontide lacks.
-const REFUSED_COMMANDS: &[&str] = &["validate", "bootstrap", "extract-db-metadata", "mapping"];
 
 pub(crate) enum Failure {
     Usage(Error),
@@ -26,7 +26,7 @@ impl From<Error> for Failure {
     }
 }
 
-type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 pub(crate) fn run(command: Command) -> Outcome {
     match command {
@@ -35,7 +35,10 @@ pub(crate) fn run(command: Command) -> Outcome {
         Command::Translate { query, dialect, explain, shared } => {
             translate(&shared.settings(query.query, None)?, dialect, explain)
         }
-        Command::Materialize { format, engine, shared } => materialize(&shared.settings(None, format)?, engine),
+        Command::Materialize { options, shared } => {
+            let settings = shared.settings(None, options.format)?;
+            options.run(&settings)
+        }
         Command::Rewrite { format, shared } => rewrite(&shared.settings(None, format)?),
         Command::Monitor { query, format, monitoring, shared } => {
             monitor(shared.settings(query.query, format)?, monitoring)
@@ -47,6 +50,19 @@ pub(crate) fn run(command: Command) -> Outcome {
         Command::Check { format, witnesses, shared } => check(&shared.settings(None, format)?, witnesses.into()),
         Command::Reason { question, shared } => reason(&shared.settings(None, None)?, question),
         Command::Align(align) => align.run(),
+        Command::Init(init) => init.run(),
+        Command::Validate { query, shared } => {
+            let settings = shared.settings(query.query, None)?;
+            require_inputs(&settings).and_then(|()| crate::validate::run(&settings))
+        }
+        Command::Bootstrap(bootstrap) => bootstrap.run(),
+        Command::ExtractDbMetadata(extract) => extract.run(),
+        Command::Mapping(conversion) => conversion.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "ontide", &mut script);
+            Ok(Destination::write(None, &String::from_utf8_lossy(&script))?)
+        }
         Command::Other(words) => Err(other(&words[0].to_string_lossy())),
     }
 }
@@ -57,8 +73,23 @@ fn query(settings: &Settings, engine: Engine) -> Outcome {
         require_inputs(settings)?;
     }
     let project = Project::open(settings)?;
-    let query = compile_query(project.specification(), &sparql)?;
-    let prefixes = with_prefixes_of(&sparql, project.specification().prefixes());
+    let Some(limit) = settings.ontop.query_timeout.filter(|limit| !limit.is_zero()) else {
+        return answer(settings, &project, &sparql, engine);
+    };
+    let ((done, waiting), canceller) = (mpsc::channel::<()>(), project.connections().canceller());
+    let watch = thread::spawn(move || (waiting.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| canceller.cancel()));
+    let outcome = answer(settings, &project, &sparql, engine);
+    drop(done);
+    if outcome.is_err() && watch.join().is_ok_and(|cancelled| cancelled.is_some()) {
+        let error = Error::new(ErrorCode::Source, format!("the query took more than {} s", limit.as_secs()));
+        return Err(error.with_hint("`ontop.query.defaultTimeout` sets this limit").into());
+    }
+    outcome
+}
+
+fn answer(settings: &Settings, project: &Project, sparql: &Document, engine: Engine) -> Outcome {
+    let query = compile_query(project.specification(), sparql)?;
+    let prefixes = with_prefixes_of(sparql, project.specification().prefixes());
     let destination = Destination::open(settings.output.as_deref())?;
     let rows = if destination.is_terminal() { Format::Table } else { Format::Csv };
     match query.form() {
@@ -120,16 +151,6 @@ fn translate_across(settings: &Settings, sparql: &Document, dialect: Option<Dial
     Ok(destination.finish()?)
 }
 
-fn materialize(settings: &Settings, engine: Engine) -> Outcome {
-    let format = format(settings, Format::GRAPHS, Format::RdfXml, "a graph")?;
-    require_inputs(settings)?;
-    let project = Project::open(settings)?;
-    let (parts, prefixes) = (project.specification().graph()?, project.specification().prefixes());
-    let destination = Destination::open(settings.output.as_deref())?;
-    write_graph(&destination, format, prefixes, |visit| project.construct(&parts, engine, visit))?;
-    Ok(destination.finish()?)
-}
-
 fn rewrite(settings: &Settings) -> Outcome {
     let format = match format(settings, Format::MAPPINGS, Format::Obda, "a mapping")? {
         Format::R2rml => MappingFormat::R2rml,
@@ -142,9 +163,7 @@ fn rewrite(settings: &Settings) -> Outcome {
         return Err(Error::unsupported("`rewrite` with `--source`").into());
     }
     let mapping = compile_only(settings, None)?.0.rewrite(format)?;
-    let destination = Destination::open(settings.output.as_deref())?;
-    destination.print(&mapping)?;
-    Ok(destination.finish()?)
+    Ok(Destination::write(settings.output.as_deref(), &mapping)?)
 }
 
 fn check(settings: &Settings, witnesses: usize) -> Outcome {
@@ -187,9 +206,6 @@ fn reason(settings: &Settings, question: crate::reason::Reason) -> Outcome {
 }
 
 fn other(name: &str) -> Failure {
-    if REFUSED_COMMANDS.contains(&name) {
-        return Failure::Run(Error::unsupported(format!("the command `{name}`")));
-    }
     let program = Arguments::command();
     let error = Error::new(ErrorCode::Setting, format!("unknown command `{name}`")).with_hint("see `ontide --help`");
     Failure::Usage(error.with_nearest(name, program.get_subcommands().map(|command| command.get_name())))
@@ -203,13 +219,13 @@ fn read_query(settings: &Settings) -> Outcome<Document> {
     Ok(text::read(settings.query.as_deref().ok_or_else(|| missing("query", "-q FILE"))?)?)
 }
 
-fn require_inputs(settings: &Settings) -> Outcome {
+pub(crate) fn require_inputs(settings: &Settings) -> Outcome {
     let files = [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts];
     let has_rdf = settings.sources()?.iter().any(|(_, url)| crate::connections::is_rdf(url));
     if files.iter().all(|files| files.is_empty()) && !has_rdf { Err(missing("mapping", "-m FILE")) } else { Ok(()) }
 }
 
-fn missing(key: &str, flag: &str) -> Failure {
+pub(crate) fn missing(key: &str, flag: &str) -> Failure {
     let error = Error::new(ErrorCode::Setting, format!("no {key} was given"));
     Failure::Usage(error.with_hint(format!("give {flag}, or set `{key}` in ontide.toml")))
 }

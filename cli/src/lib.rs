@@ -6,21 +6,25 @@ mod args;
 mod check;
 mod commands;
 mod connections;
+mod convert;
 mod demo;
 mod http;
 mod interrupt;
+mod materialize;
 mod monitor;
 mod output;
+mod owl;
 mod project;
 mod reason;
 mod serve;
 mod settings;
+mod start;
 mod text;
+mod validate;
 
 use std::process::ExitCode;
 
 pub use check::{Fact, Violation, Witness};
-use clap::Parser;
 pub use connections::{Canceller, Connections, Engine, Followers, OnRow, Prepared};
 pub use demo::simulator;
 pub use monitor::{Batch, Monitor, Monitoring};
@@ -28,7 +32,7 @@ pub use output::Format;
 use output::report;
 pub use project::Project;
 pub use serve::{LogFormat, LogLevel, Server, Serving};
-pub use settings::{Equality, Settings};
+pub use settings::{Equality, Ontop, Settings};
 
 /// A term for each of a query's variables, or `None` where it is unbound.
 pub type Solution = Vec<Option<oxrdf::Term>>;
@@ -41,9 +45,8 @@ const STACK: usize = 256 << 20;
 
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
-    let command = args::Arguments::parse().command;
     let work = || {
-        let outcome = commands::run(command);
+        let outcome = args::parse().map_err(commands::Failure::Usage).and_then(commands::run);
         interrupt::end_if_signalled();
         match outcome {
             Ok(()) => ExitCode::SUCCESS,

@@ -7,12 +7,12 @@ use std::path::PathBuf;
 use clap::Args;
 use ontide_core::plan::Plan;
 use ontide_core::reason::{Answer, Goal, Outcome, Question, Reasoner};
-use ontide_core::{Document, Result};
+use ontide_core::{Document, Error, Result};
 use ontide_stream::{Dataflow, Row};
 
 use crate::output::{Destination, report};
 use crate::project::options;
-use crate::{Engine, Project, Settings, text};
+use crate::{Engine, Project, Settings, owl, text};
 
 /// The exit status where a `⊥` rule fires.
 const INCONSISTENT: u8 = 3;
@@ -73,10 +73,13 @@ impl Reason {
 }
 
 fn ask_files(settings: &Settings, question: &Question, workers: usize) -> Result<Answer> {
+    if settings.ontop.sparql_rules.is_some() {
+        return Err(Error::unsupported("`--sparql-rules` with interval facts from files"));
+    }
     let read = |paths: &[PathBuf]| paths.iter().map(|path| text::read(path)).collect::<Result<Vec<_>>>();
     let reasoner = Reasoner::read(
         &read(&settings.rules)?,
-        &read(&settings.ontology)?,
+        &owl::read_all(&settings.ontology, settings.ontop.xml_catalog.as_deref(), &mut Err)?,
         &read(&settings.facts)?,
         options(settings),
     )?;

@@ -10,6 +10,8 @@ pub mod federation;
 mod identity;
 pub mod mapping;
 pub mod ontology;
+#[cfg(feature = "ontop")]
+pub mod ontop;
 mod optimize;
 pub mod plan;
 mod query;

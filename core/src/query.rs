@@ -34,6 +34,7 @@ pub struct Query {
     finish: Option<Vec<Evaluator>>,
     decoders: Vec<Decoder>,
     template: Vec<[Option<Slot>; 4]>,
+    skips_invalid: bool,
     notes: Vec<Error>,
 }
 
@@ -117,7 +118,8 @@ impl Query {
         let (plan, finish) = finished_in_rust(plan);
         observe("optimised plan", &plan);
         let template = slots(&template, &variables);
-        Self { plan, finish, form, variables, decoders, template, notes: Vec::new() }
+        let skips_invalid = form == Form::Graph && catalog.options.skip_invalid_triples;
+Self { plan, finish, form, variables, decoders, template, skips_invalid, notes: Vec::new() }
     }
 
     pub fn plan(&self) -> &Plan {
@@ -141,7 +143,8 @@ impl Query {
     pub fn solution(&self, row: &[Value]) -> Result<Vec<Option<Term>>> {
         let finished: Option<Vec<Value>> =
             self.finish.as_ref().map(|columns| columns.iter().map(|column| column.evaluate(row)).collect());
-        self.decoders.iter().map(|decoder| decoder.term(finished.as_deref().unwrap_or(row))).collect()
+        let terms = self.decoders.iter().map(|decoder| decoder.term(finished.as_deref().unwrap_or(row)));
+        terms.map(|term| term.or_else(|fault| if self.skips_invalid { Ok(None) } else { Err(fault) })).collect()
     }
 
     /// The quads that a row of a graph query gives. Its number makes its blank nodes differ from those of other rows.

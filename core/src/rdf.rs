@@ -13,7 +13,7 @@ use crate::mapping::Prefixes;
 use crate::{Document, Error, ErrorCode, Result, Span};
 
 /// The base of a document that needs one and has none. It is also Ontop's.
-pub(crate) const DEFAULT_BASE: &str = "http://example.com/base/";
+pub const DEFAULT_BASE: &str = "http://example.com/base/";
 
 const MAX_JSON_DEPTH: usize = 128;
 
@@ -146,8 +146,8 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
         };
     }
     let extension = document.name().rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
-    let first_line = start.lines().next().unwrap_or("");
-    let is_quad = matches!(RdfParser::from_format(RdfFormat::NQuads).for_slice(first_line).next(), Some(Ok(quad)) if !quad.graph_name.is_default_graph());
+    let mut quads = RdfParser::from_format(RdfFormat::NQuads).for_slice(start).map_while(Result::ok);
+    let is_quad = quads.any(|quad| !quad.graph_name.is_default_graph());
     // TriG includes Turtle and N-Triples.
     Ok(if is_quad || matches!(extension.as_deref(), Some("nq" | "nquads")) {
         RdfFormat::NQuads

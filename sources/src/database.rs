@@ -107,6 +107,11 @@ impl Database {
         self.snapshot(|| self.source.schema(ForeignKeys::Satisfied))
     }
 
+    /// The tables and views with the keys that they declare, for writing mappings. The rows may break the foreign keys.
+    pub fn declared_schema(&self) -> Result<Schema> {
+        self.snapshot(|| self.source.schema(ForeignKeys::Declared))
+    }
+
     /// The schema for plans that outlive changes: it has no key that a later change could break.
     pub fn enforced_schema(&self) -> Result<Schema> {
         self.snapshot(|| self.source.schema(ForeignKeys::Enforced))

@@ -19,6 +19,8 @@ pub(crate) type OnRow<'a> = &'a mut dyn FnMut(&[Value]) -> Result<ControlFlow<()
 /// Which foreign keys a schema lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ForeignKeys {
+    /// All, even if the rows break them.
+    Declared,
     /// Those that hold now.
     Satisfied,
     /// Those that will hold after any change, too.

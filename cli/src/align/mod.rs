@@ -18,7 +18,7 @@ use crate::output::{Destination, Format, report};
 use crate::text;
 
 /// The exit status when some endpoints answered and others did not.
-const PARTIAL: u8 = 4;
+const PARTIAL: u8 = 5;
 
 #[derive(Args)]
 pub(crate) struct Align {

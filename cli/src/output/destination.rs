@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use ontide_core::{Error, ErrorCode, Result};
 use tempfile::NamedTempFile;
 
+use super::compression::{Compression, Compressor};
 use super::progress::Progress;
 use crate::interrupt::{self, OnSignal};
 use crate::text::file_error;
@@ -34,6 +35,7 @@ pub(crate) struct Destination {
 struct State {
     target: Target,
     buffer: Vec<u8>,
+    compressor: Option<Compressor>,
     progress: Option<Progress>,
 }
 
@@ -46,6 +48,13 @@ impl Destination {
     /// For a result that has an end. `None` and `-` are standard output.
     pub(crate) fn open(path: Option<&Path>) -> Result<Self> {
         Self::new(path, draft)
+    }
+
+    /// Writes a whole result.
+    pub(crate) fn write(path: Option<&Path>, text: &str) -> Result<()> {
+        let destination = Self::open(path)?;
+        destination.print(text)?;
+        destination.finish()
     }
 
     /// For a log, which is read while it grows.
@@ -83,8 +92,25 @@ impl Destination {
             is_terminal,
             may_be_seen,
             has_progress: true,
-            state: RefCell::new(State { target, buffer: Vec::new(), progress: None }),
+            state: RefCell::new(State { target, buffer: Vec::new(), compressor: None, progress: None }),
         }
+    }
+
+    /// Compresses all that follows. In an archive, that is the file `entry`.
+    pub(crate) fn compress(&self, compression: Compression, entry: &str) -> Result<()> {
+        match compression {
+            Compression::Gzip => self.pack(Ok(Compressor::gzip())),
+            Compression::Zip => self.pack(Compressor::zip(&[], entry, true)),
+            Compression::None => Ok(()),
+        }
+    }
+
+    pub(super) fn pack(&self, compressor: io::Result<Compressor>) -> Result<()> {
+        if self.is_terminal {
+            return Err(Error::new(ErrorCode::Setting, "this output is not text").with_hint("give -o FILE"));
+        }
+        self.state.borrow_mut().compressor = Some(compressor.map_err(|error| self.failed(&error))?);
+        Ok(())
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
@@ -116,6 +142,11 @@ impl Destination {
 
     pub(crate) fn finish(self) -> Result<()> {
         self.deliver()?;
+        let compressor = self.state.borrow_mut().compressor.take();
+        if let Some(compressor) = compressor {
+            self.state.borrow_mut().buffer = compressor.finish().map_err(|error| self.failed(&error))?;
+            self.deliver()?;
+        }
         if let Target::Draft { file, path, _removal } = self.state.into_inner().target {
             let published = file.as_file().sync_all().and_then(|()| Ok(file.persist(path)?));
             published.map_err(|error| file_error("write", &self.name, &error))?;
@@ -150,7 +181,7 @@ impl Write for &Destination {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let State { target, buffer, progress } = &mut *self.state.borrow_mut();
+        let State { target, buffer, compressor, progress } = &mut *self.state.borrow_mut();
         if self.may_be_seen {
             *progress = None;
         }
@@ -158,7 +189,10 @@ impl Write for &Destination {
             Target::Stream(stream) => stream,
             Target::Draft { file, .. } => file.as_file_mut(),
         };
-        writer.write_all(buffer)?;
+        match compressor {
+            Some(compressor) => writer.write_all(&compressor.compress(buffer)?)?,
+            None => writer.write_all(buffer)?,
+        }
         buffer.clear();
         writer.flush()
     }

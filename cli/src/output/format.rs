@@ -15,6 +15,7 @@ pub enum Format {
     Tsv,
     Json,
     Xml,
+    Xlsx,
     Turtle,
     NTriples,
     NQuads,
@@ -28,7 +29,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub(crate) const SOLUTIONS: &[Self] = &[Self::Table, Self::Csv, Self::Tsv, Self::Json, Self::Xml];
+    pub(crate) const SOLUTIONS: &[Self] = &[Self::Table, Self::Csv, Self::Tsv, Self::Json, Self::Xml, Self::Xlsx];
     pub(crate) const GRAPHS: &[Self] =
         &[Self::Turtle, Self::NTriples, Self::NQuads, Self::TriG, Self::RdfXml, Self::JsonLd];
     pub(crate) const MAPPINGS: &[Self] = &[Self::Obda, Self::R2rml];
@@ -56,6 +57,10 @@ impl Format {
         }
     }
 
+    pub(crate) fn extension(self) -> &'static str {
+        self.extensions().first().unwrap_or(&"txt")
+    }
+
     fn extensions(self) -> &'static [&'static str] {
         match self {
             Self::Table | Self::Text => &[],
@@ -63,6 +68,7 @@ impl Format {
             Self::Tsv => &["tsv"],
             Self::Json => &["json", "srj"],
             Self::Xml => &["xml", "srx"],
+            Self::Xlsx => &["xlsx"],
             Self::Turtle | Self::R2rml => &["ttl"],
             Self::NTriples => &["nt"],
             Self::NQuads => &["nq"],

@@ -48,7 +48,7 @@ pub(crate) fn write_graph(
 }
 
 /// Whether both Turtle and XML can declare a prefix. `.obda` files allow more.
-fn is_portable(prefix: &str) -> bool {
+pub(crate) fn is_portable(prefix: &str) -> bool {
     prefix.chars().next().is_none_or(|first| first.is_ascii_alphabetic())
         && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
         && !prefix.to_ascii_lowercase().starts_with("xml")

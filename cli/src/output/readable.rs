@@ -41,7 +41,7 @@ fn shortened(iri: &str, prefixes: &Prefixes) -> String {
 }
 
 /// Escapes whatever would move a terminal's cursor, change its state or reorder its line.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {

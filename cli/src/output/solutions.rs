@@ -6,11 +6,14 @@ use oxrdf::{LiteralRef, Term, TermRef, Variable};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
 use super::table::Table;
-use super::{Destination, Format};
+use super::{Destination, Format, workbook};
 use crate::{Solution, Visit};
 
 pub(crate) fn write_boolean(destination: &Destination, format: Format, answer: bool) -> Result<()> {
-    if let Some(serializer) = serializer(format) {
+    if format == Format::Xlsx {
+        let row = vec![Some(oxrdf::Literal::from(answer).into())];
+        workbook::write(destination, &[Variable::new_unchecked("answer")], |visit| visit(row))
+    } else if let Some(serializer) = serializer(format) {
         serializer.serialize_boolean_to_writer(destination, answer).map_err(|error| destination.failed(&error))?;
         destination.print("\n")
     } else {
@@ -27,6 +30,9 @@ pub(crate) fn write_solutions(
     produce: impl FnOnce(Visit<'_, Solution>) -> Result<()>,
 ) -> Result<()> {
     destination.show_progress("rows");
+    if format == Format::Xlsx {
+        return workbook::write(destination, variables, produce);
+    }
     let Some(serializer) = serializer(format) else {
         let mut table = Table::new(destination, variables, prefixes);
         produce(&mut |solution| {

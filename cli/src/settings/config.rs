@@ -12,7 +12,8 @@ use super::{Settings, invalid, serving, sources, without_passwords};
 const KEYS: &str = "version mapping ontology rules facts db-url db-user db-password source source-timeout schema \
                     base-iri equality existential \
                     properties query output format sink sink-table webhook alerts ended-after retain publication \
-                    workers hosts process";
+                    workers hosts process lenses constraint db-metadata sparql-rules xml-catalog facts-base-iri \
+                    enable-annotations";
 
 fn keys() -> impl Iterator<Item = &'static str> {
     KEYS.split(' ').chain(serving::KEYS.split(' '))
@@ -62,6 +63,13 @@ impl Entry<'_> {
             "equality" => settings.equality = Some(self.choice()?),
             "existential" => settings.existential = Some(self.flag()?),
             "properties" => settings.properties = Some(self.path()?),
+            "lenses" => settings.ontop.lenses = Some(self.path()?),
+            "constraint" => settings.ontop.constraint = Some(self.path()?),
+            "db-metadata" => settings.ontop.db_metadata = Some(self.path()?),
+            "sparql-rules" => settings.ontop.sparql_rules = Some(self.path()?),
+            "xml-catalog" => settings.ontop.xml_catalog = Some(self.path()?),
+            "facts-base-iri" => settings.ontop.facts_base_iri = Some(self.text()?.to_owned()),
+            "enable-annotations" => settings.ontop.enable_annotations = Some(self.flag()?),
             "query" => settings.query = Some(self.path()?),
             "output" => settings.output = Some(self.path()?),
             "format" => settings.format = Some(self.choice()?),

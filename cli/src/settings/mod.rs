@@ -1,15 +1,18 @@
 //! A project's settings. Flags come first, then `ontide.toml`; each may name a properties file, which comes after it.
 
 mod config;
+mod ontop;
 mod properties;
 mod serving;
 pub(crate) mod sources;
+pub(crate) mod variables;
 
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use ontide_core::{Document, Error, ErrorCode, Result};
 
+pub use self::ontop::Ontop;
 use crate::output::Format;
 use crate::{Monitoring, Serving, text};
 
@@ -74,6 +77,8 @@ pub struct Settings {
     /// These settings as a TOML file [default: ./ontide.toml, if present]
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
+    #[command(flatten)]
+    pub ontop: Ontop,
     #[arg(skip)]
     pub query: Option<PathBuf>,
     #[arg(skip)]
@@ -102,7 +107,7 @@ impl Settings {
             config::parse(&text::read(&path)?, path.parent().unwrap_or(Path::new("")))?.with_properties()?;
         if settings.db_url.is_some() {
             // These describe the project's usual database, and its password must not be sent to another.
-            config.schema = None;
+            (config.schema, config.ontop.db_metadata) = (None, None);
             if config.db_url.is_some() && config.db_url != settings.db_url {
                 (config.db_user, config.db_password) = (None, None);
             }
@@ -112,8 +117,9 @@ impl Settings {
 
     fn with_properties(self) -> Result<Self> {
         let Some(path) = &self.properties else { return Ok(self) };
-        let properties = properties::parse(&text::read(path)?)?;
-        Ok(self.or(properties))
+        let (properties, options) = properties::parse(&text::read(path)?)?;
+        let settings = self.or(properties);
+        Ok(Self { db_url: settings.db_url.map(|url| properties::with_options(url, &options)), ..settings })
     }
 
     fn or(self, other: Self) -> Self {
@@ -135,6 +141,7 @@ impl Settings {
             canonical_complete: self.canonical_complete.or(other.canonical_complete),
             properties: self.properties.or(other.properties),
             config: self.config.or(other.config),
+            ontop: self.ontop.or(other.ontop),
             query: self.query.or(other.query),
             output: self.output.or(other.output),
             format: self.format.or(other.format),

@@ -4,15 +4,17 @@ use std::ops::Range;
 use std::time::Duration;
 
 use ontide_core::{Document, Error, Result};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Equality, Settings, invalid, without_passwords};
-use crate::output::report;
 
+const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 const BLANKS: [char; 3] = [' ', '\t', '\u{c}'];
 
-pub(super) fn parse(document: &Document) -> Result<Settings> {
+/// Also gives the options for the JDBC driver.
+pub(super) fn parse(document: &Document) -> Result<(Settings, Vec<(String, String)>)> {
     let quoted = without_passwords(document);
-    let mut settings = Settings::default();
+    let (mut settings, mut options) = (Settings::default(), Vec::new());
     for (range, line) in logical_lines(document.text()) {
         let place = quoted.span(range);
         let (key, value) = split(&line).map_err(|error| error.at(&place))?;
@@ -22,7 +24,6 @@ pub(super) fn parse(document: &Document) -> Result<Settings> {
             "false" => Ok(false),
             _ => Err(must_be("true or false")),
         };
-        let refusal = || Error::unsupported(format!("`{key}`")).at(&place);
         match key.as_str() {
             "jdbc.url" => settings.db_url = Some(value.trim().to_owned()),
             "jdbc.user" | "jdbc.property.user" => settings.db_user = Some(value).filter(|user| !user.is_empty()),
@@ -32,24 +33,50 @@ pub(super) fn parse(document: &Document) -> Result<Settings> {
             "ontop.sameAs" => settings.equality = flag()?.then_some(Equality::SameAs),
             "ontop.existentialReasoning" => settings.existential = Some(flag()?),
             "ontop.isCanonicalIRIComplete" => settings.canonical_complete = Some(flag()?),
-            // Passing over these could change an answer,
-            "jdbc.initScript" | "jdbc.property.currentSchema" if !value.is_empty() => return Err(refusal()),
-            "ontop.queryOntologyAnnotation" if flag()? => return Err(refusal()),
-            // and over these only turn one into an error, or the reverse.
-            "ontop.ignoreInvalidMappingEntries" | "ontop.excludeInvalidTriplesFromResultSet" if flag()? => {
-                report::warning(&refusal());
+            "ontop.queryOntologyAnnotation" => settings.ontop.enable_annotations = Some(flag()?),
+            "ontop.ignoreInvalidMappingEntries" => settings.ontop.skip_invalid_mappings = Some(flag()?),
+            "ontop.ignoreInvalidLensEntries" => settings.ontop.skip_invalid_lenses = Some(flag()?),
+            "ontop.excludeInvalidTriplesFromResultSet" => settings.ontop.skip_invalid_triples = Some(flag()?),
+            "jdbc.initScript" if !value.trim().is_empty() => {
+                let refusal = || Error::unsupported("a `jdbc.initScript` other than `SET search_path TO …`").at(&place);
+                options.push(("currentSchema".to_owned(), search_path(&value).ok_or_else(refusal)?));
+            }
+            // Passing over these would change an answer.
+            "ontop.enableFactExtractionWithTBox" | "ontop.includeFixedObjectPositionInDescribe" if flag()? => {
+                return Err(Error::unsupported(format!("`{key}`")).at(&place));
             }
             "ontop.query.defaultTimeout" => {
                 let seconds = value.trim().parse::<i32>().map_err(|_| must_be("a number of seconds"))?;
                 settings.serving.timeout = Some(Duration::from_secs(seconds.try_into().unwrap_or(0)));
+                settings.ontop.query_timeout = settings.serving.timeout;
             }
             "jdbc.pool.maxSize" => {
                 settings.serving.pool_size = Some(value.trim().parse().map_err(|_| must_be("a number from 1 up"))?);
             }
-            _ => {}
+            key => options.extend(key.strip_prefix("jdbc.property.").map(|name| (name.to_owned(), value))),
         }
     }
-    Ok(settings)
+    Ok((settings, options))
+}
+
+/// The schemas of a script that only sets them.
+fn search_path(script: &str) -> Option<String> {
+    let script = script.trim().trim_end_matches(';').replacen('=', " TO ", 1);
+    let mut words = script.split_whitespace();
+    let is_it = ["set", "search_path", "to"].iter().all(|own| words.next().is_some_and(|word| word.eq_ignore_ascii_case(own)));
+    Some(words.collect::<Vec<_>>().join(" ").replace('\'', "\"")).filter(|schemas| is_it && !schemas.contains(';'))
+}
+
+/// Adds the options that a server's URL lacks.
+pub(super) fn with_options(mut url: String, options: &[(String, String)]) -> String {
+    let is_server = ["postgres", "mysql", "mariadb"].iter().any(|name| url.trim_start_matches("jdbc:").starts_with(name)) && url.contains(':');
+    for (name, value) in options.iter().filter(|_| is_server) {
+        if !url.split(['?', '&']).skip(1).any(|option| option.split('=').next() == Some(name)) {
+            let separator = if url.contains('?') { '&' } else { '?' };
+            url += &format!("{separator}{name}={}", utf8_percent_encode(value.trim(), ENCODED));
+        }
+    }
+    url
 }
 
 /// The entries with their continuation lines joined, each with the range of its first line.

@@ -7,13 +7,15 @@ use crate::time::{Side, TimeLine};
 use crate::value::{SqlType, Value};
 use crate::{Error, Result, Span};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct WrittenInterval {
+    #[cfg(feature = "ontop")]
+    pub text: String,
     span: Span,
     ends: [(Bound, Inclusion); 2],
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Bound {
     Infinite,
     Constant(Value),
@@ -21,7 +23,7 @@ enum Bound {
     Column(Reference, Option<String>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Inclusion {
     Fixed(bool),
     Column(Reference),
@@ -90,7 +92,9 @@ impl WrittenInterval {
             ends.push((bound, inclusion));
         }
         let ends = ends.try_into().map_err(|_| malformed(text, "an interval needs two bounds"))?;
-        Ok(Self { span: span.clone(), ends })
+        Ok(Self {
+#[cfg(feature = "ontop")]
+text: text.to_owned(), span: span.clone(), ends })
     }
 
     pub fn references(&self) -> impl Iterator<Item = &Reference> {
@@ -116,7 +120,7 @@ impl WrittenInterval {
         closed: [bool; 2],
         binder: &Binder,
     ) -> Result<(Option<IntervalTemplate>, Expr)> {
-        let Some(Self { span, ends }) = interval else { return Ok((None, Expr::TRUE)) };
+        let Some(Self { span, ends, .. }) = interval else { return Ok((None, Expr::TRUE)) };
         let (mut conditions, mut time_line) = (Vec::new(), None);
         let mut bind = |end: usize| {
             if let Inclusion::Column(reference) = &ends[end].1 {

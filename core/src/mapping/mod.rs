@@ -1,5 +1,7 @@
 //! Mappings: Ontop's `.obda` and R2RML, read and bound to a schema.
 
+#[cfg(feature = "ontop")]
+pub(crate) mod convert;
 mod interval;
 mod obda;
 mod r2rml;
@@ -14,12 +16,15 @@ use std::collections::BTreeMap;
 use oxrdf::{NamedNode, Term};
 
 pub(crate) use source::{Across, Router, infer_columns};
+#[cfg(feature = "ontop")]
+pub(crate) use source::{Tables, constrain, through_lenses};
 pub use write::MappingFormat;
 pub(crate) use write::write;
 
 use crate::expr::{Column, Expr};
 use crate::plan::Plan;
 use crate::schema::{Schema, TableColumn};
+use crate::specification::OnFault;
 use crate::sql::Dialect;
 use crate::time::{Side, TimeLine};
 use crate::{Document, Error, Result, Span};
@@ -43,10 +48,10 @@ pub(crate) struct Context<'a> {
 }
 
 /// Reads an `.obda` file, or R2RML in any RDF syntax. No two of the mappings share a column.
-pub(crate) fn read(document: &Document, context: &mut Context) -> Result<Vec<Mapping>> {
+pub(crate) fn read(document: &Document, context: &mut Context, on_fault: OnFault<'_>) -> Result<Vec<Mapping>> {
     let mut sources = source::Sources::new(context);
     let read = if obda::recognises(document) { obda::read } else { r2rml::read };
-    let (mappings, prefixes) = read(document, &mut sources)?;
+    let (mappings, prefixes) = read(document, &mut sources, on_fault)?;
     for (prefix, namespace) in prefixes {
         context.prefixes.entry(prefix).or_insert(namespace);
     }

@@ -3,6 +3,7 @@
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Term};
 
+use super::interval::WrittenInterval;
 use super::source::{Field, Relation, unknown_column};
 use super::{QuadTemplate, Segment, TermKind, TermTemplate};
 use crate::schema::Name;
@@ -28,7 +29,7 @@ pub(super) enum Position {
 #[derive(Clone, Debug)]
 pub(super) struct Reference {
     /// Version 1 of `.obda` names the table too.
-    qualifier: Option<Name>,
+    pub qualifier: Option<Name>,
     pub name: Name,
     pub span: Span,
 }
@@ -101,6 +102,16 @@ impl WrittenQuad {
     pub fn references(&self) -> impl Iterator<Item = &Reference> {
         [&self.subject, &self.predicate, &self.object].into_iter().chain(&self.graph).flat_map(Written::references)
     }
+}
+
+/// An entry of `.obda`.
+pub(super) struct WrittenMapping {
+    pub id: String,
+    pub span: Span,
+    pub quads: Vec<WrittenQuad>,
+    pub interval: Option<WrittenInterval>,
+    pub sql: String,
+    pub sql_span: Span,
 }
 
 /// Checks a language tag, and puts it in lower case.

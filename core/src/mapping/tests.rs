@@ -20,7 +20,7 @@ fn bind(text: &str, dialect: Dialect, describe: Option<Describe>) -> Result<(Vec
     let describe = describe.map(|describe| describe as Describe);
     let mut context =
         Context { schema: &schema, dialect, describe, router: None, prefixes: Prefixes::new(), warnings: Vec::new() };
-    Ok((read(&Document::new("mapping", text), &mut context)?, context.warnings))
+    Ok((read(&Document::new("mapping", text), &mut context, &mut Err)?, context.warnings))
 }
 
 fn show(term: &TermTemplate) -> String {

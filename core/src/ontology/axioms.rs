@@ -147,9 +147,6 @@ impl<'g> Reader<'g> {
                 });
             }
             "propertyChainAxiom" | "hasKey" => self.outside(&format!("owl:{name}")),
-            "imports" if !self.vocabulary.has_ontology(object) => {
-                self.loss = Some("the import is not among the files".into())
-            }
             // OWL 1 defines a named class by putting the constructor on it.
             _ if CONSTRUCTORS.contains(&name) && subject.is_named_node() && !self.vocabulary.is_datatype(subject) => {
                 self.equate(left, Class::Built(subject, name, object));
@@ -160,9 +157,20 @@ impl<'g> Reader<'g> {
                 let is_facet = predicate.as_str().starts_with("http://www.w3.org/2001/XMLSchema#");
                 if !is_facet && !self.vocabulary.is_annotation(subject, predicate) {
                     self.assert(subject, predicate, object);
+                } else if !is_facet {
+                    self.annotate(subject, predicate, object);
                 }
             }
+            "deprecated" | "versionInfo" => self.annotate(subject, predicate, object),
             _ => {}
+        }
+    }
+
+    fn annotate(&mut self, subject: &Term, predicate: &NamedNode, object: &Term) {
+        if let Term::NamedNode(iri) = subject
+            && !self.vocabulary.has_ontology(subject)
+        {
+            self.ontology.annotations.push(Quad::new(iri.clone(), predicate.clone(), object.clone(), GraphName::DefaultGraph));
         }
     }
 

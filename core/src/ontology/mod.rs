@@ -9,7 +9,9 @@ mod vocabulary;
 use oxrdf::{NamedNode, Quad, Triple};
 
 use crate::mapping::Prefixes;
+pub use crate::rdf::DEFAULT_BASE;
 use crate::rdf::{self, Graph};
+use crate::specification::OnFault;
 use crate::{Document, Error, ErrorCode, Result};
 
 /// A property, or its inverse.
@@ -45,6 +47,8 @@ pub struct Ontology {
     pub axioms: Vec<Axiom>,
     /// Assertions about individuals.
     pub assertions: Vec<Quad>,
+    /// What it says about its classes and properties that has no logical meaning.
+    pub annotations: Vec<Quad>,
     /// Its own `rdfs:subClassOf`, `rdfs:subPropertyOf`, `rdfs:domain` and `rdfs:range` triples between IRIs, closed:
     /// transitive but not reflexive, with domains and ranges passed to subproperties and superclasses.
     pub schema_triples: Vec<Triple>,
@@ -53,7 +57,12 @@ pub struct Ontology {
 impl Ontology {
     /// Reads documents in any RDF syntax as one ontology. What it cannot use is listed in one warning.
     pub fn read(documents: &[Document], prefixes: &mut Prefixes, warnings: &mut Vec<Error>) -> Result<Self> {
+        Self::read_with(documents, prefixes, warnings, &mut Err)
+    }
+
+    pub(crate) fn read_with(documents: &[Document], prefixes: &mut Prefixes, warnings: &mut Vec<Error>, on_fault: OnFault<'_>) -> Result<Self> {
         let graphs = documents.iter().map(|document| Graph::read(document, ErrorCode::Ontology));
+        let graphs = graphs.map(|graph| graph.or_else(|fault| on_fault(fault).map(|()| Graph::default())));
         let graphs = graphs.collect::<Result<Vec<_>>>()?;
         let vocabulary = vocabulary::Vocabulary::of(&graphs);
         let (mut ontology, mut unused) = (Self::default(), Vec::new());
@@ -61,6 +70,7 @@ impl Ontology {
             for (prefix, namespace) in &graph.prefixes {
                 prefixes.entry(prefix.clone()).or_insert_with(|| namespace.clone());
             }
+            warnings.extend(missing_imports(document, graph, &vocabulary));
             unused.extend(axioms::read(graph, &vocabulary, &mut ontology).into_iter().map(|left| (document, left)));
         }
         ontology.axioms.sort();
@@ -69,6 +79,16 @@ impl Ontology {
         warnings.extend(unused_warning(&unused));
         Ok(ontology)
     }
+}
+
+fn missing_imports(document: &Document, graph: &Graph, vocabulary: &vocabulary::Vocabulary) -> Vec<Error> {
+    let imports = graph.subjects.keys().flat_map(|subject| graph.all(subject, vocabulary::OWL, "imports"));
+    let warning = |import: &rdf::Statement| {
+        Error::new(ErrorCode::Ontology, format!("the import {} is not found, so its axioms do not apply", import.object))
+            .at(&rdf::line_before(document, import.end))
+            .with_hint("nothing is fetched; give its file as a further ontology")
+    };
+    imports.filter(|import| !vocabulary.has_ontology(&import.object)).map(warning).collect()
 }
 
 fn unused_warning(unused: &[(&Document, axioms::Unused)]) -> Option<Error> {
@@ -88,7 +108,7 @@ fn unused_warning(unused: &[(&Document, axioms::Unused)]) -> Option<Error> {
     for (cause, count) in rest {
         message += &format!("\n  and {count} more: {cause}");
     }
-    let hint = "a rule can say much that OWL 2 QL cannot, and an imported file can be given as a further ontology";
+    let hint = "a rule can say much that OWL 2 QL cannot";
     Some(Error::new(ErrorCode::Ontology, message).at(&rdf::line_before(document, first.end)).with_hint(hint))
 }
 

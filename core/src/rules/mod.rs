@@ -15,6 +15,7 @@ pub use parser::read;
 pub(crate) use {
     display::{sign, write_atom, write_constant},
     facts::{cut_at, read_instant, write_interval},
+    parser::read_with,
     table::read_fact_table,
 };
 

@@ -4,6 +4,7 @@ use super::scanner::{Scanner, is_word, millionths, number_length};
 use super::{Argument, Arithmetic, Atom, Direction, Formula, Range, Rule};
 use crate::expr::{Comparison, Operator};
 use crate::mapping::Prefixes;
+use crate::specification::OnFault;
 use crate::{Document, ErrorCode, Result};
 
 /// Later stages recurse over a formula, so this bounds both its nesting and its chains of infix operators.
@@ -53,6 +54,11 @@ const UNITS: [(&str, i64); 7] = [
 
 /// Reads a file of rules. Only its own `PREFIX` lines resolve its names; `prefixes` gains those that it lacks.
 pub fn read(document: &Document, prefixes: &mut Prefixes) -> Result<Vec<Rule>> {
+    read_with(document, prefixes, &mut Err)
+}
+
+/// After a fault it goes on at the next line that has a `:-`.
+pub(crate) fn read_with(document: &Document, prefixes: &mut Prefixes, on_fault: OnFault<'_>) -> Result<Vec<Rule>> {
     let mut parser =
         Parser { scanner: Scanner::new(document, Prefixes::new(), ErrorCode::Rule), depth: 0, conditions: 0 };
     let mut rules = Vec::new();
@@ -60,8 +66,16 @@ pub fn read(document: &Document, prefixes: &mut Prefixes) -> Result<Vec<Rule>> {
         parser.scanner.skip_lines();
         if parser.scanner.byte().is_none() {
             break;
-        } else if !parser.scanner.declaration()? {
-            rules.push(parser.rule()?);
+        }
+        let (start, rest) = (parser.scanner.at, parser.scanner.rest());
+        match parser.scanner.declaration().and_then(|is_one| (!is_one).then(|| parser.rule()).transpose()) {
+            Ok(rule) => rules.extend(rule),
+            Err(fault) => {
+                on_fault(fault)?;
+                let lines = rest.split_inclusive('\n').enumerate();
+                let skipped = lines.take_while(|(number, line)| *number == 0 || line.find(":-").is_none_or(|at| line[..at].trim().is_empty()));
+                parser.scanner.at = start + skipped.map(|(_, line)| line.len()).sum::<usize>();
+            }
         }
     }
     for (prefix, namespace) in parser.scanner.prefixes {

@@ -67,6 +67,9 @@ impl Catalog {
         catalog.add_facts(&ontology.assertions);
         let schema = ontology.schema_triples.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph));
         catalog.add_quads(&schema.collect_vec(), false);
+        if catalog.options.annotations {
+            catalog.add_quads(&ontology.annotations, false);
+        }
         catalog
     }
 
@@ -99,6 +102,7 @@ impl Catalog {
 
     /// Adds facts of a predicate from anywhere else.
     pub fn add(&mut self, predicate: Predicate, definition: Definition) {
+        self.saturated.get_mut().unwrap_or_else(PoisonError::into_inner).clear();
         self.asserted.entry(predicate).or_default().push(Assertion::given(definition));
     }
 
@@ -136,6 +140,11 @@ impl Catalog {
 
     /// Compiles identity and then the rules. Recursive rules derive nothing outside `horizon`.
     pub fn finish(&mut self, program: &[Rule], horizon: Option<Range<Cut>>) -> Result<()> {
+        self.identify()?;
+        rules::compile(self, program, horizon)
+    }
+
+    pub(super) fn identify(&mut self) -> Result<()> {
         let mut links = Vec::new();
         for predicate in self.options.equality.predicates() {
             links.extend(self.asserted(&predicate));
@@ -146,7 +155,7 @@ impl Catalog {
         if let Some((predicate, closure)) = self.identity.same_as_triples() {
             self.add(predicate, closure);
         }
-        rules::compile(self, program, horizon)
+        Ok(())
     }
 
     /// The predicates whose facts are facts of this one under the ontology, itself first.

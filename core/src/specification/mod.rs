@@ -4,6 +4,7 @@ mod assertion;
 mod catalog;
 mod constants;
 mod definition;
+mod findings;
 mod hierarchy;
 pub mod history;
 
@@ -13,6 +14,7 @@ pub(crate) use assertion::choice;
 pub(crate) use catalog::{Catalog, Source, THING};
 pub(crate) use constants::constant_tables;
 pub(crate) use definition::{Definition, Place, Predicate};
+pub(crate) use findings::{Findings, OnFault};
 pub(crate) use hierarchy::Hierarchy;
 
 use crate::federation::{self, SiteSchema};
@@ -24,7 +26,7 @@ use crate::plan::Plan;
 use crate::query::Query;
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
-use crate::{Document, Error, ErrorCode, Result, rules};
+use crate::{Document, Error, ErrorCode, Result, rules, unfold};
 
 /// Everything that a specification is made from.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +36,8 @@ pub struct Inputs {
     pub rules: Vec<Document>,
     /// RDF facts beside the mapped ones.
     pub facts: Vec<Document>,
+    #[cfg(feature = "ontop")]
+    pub ontop: crate::ontop::Inputs,
     pub schema: Schema,
     /// The dialect of the mappings' SQL.
     pub dialect: Dialect,
@@ -49,6 +53,16 @@ pub struct Options {
     pub canonical_complete: bool,
     /// Lets variables that are needed nowhere else match individuals that the ontology only promises.
     pub existential: bool,
+    /// What relative IRIs in the facts are resolved against, in place of `base_iri`.
+    pub facts_base_iri: Option<String>,
+    /// Makes the annotations of classes and properties part of the graph.
+    pub annotations: bool,
+    /// Makes a warning of each mapping that is not valid.
+    pub skip_invalid_mappings: bool,
+    /// Leaves out of a graph each triple with a term that is not valid, which is otherwise an error.
+    pub skip_invalid_triples: bool,
+    /// Goes on after a fault in an input; [`Specification::faults`] then has them all.
+    pub collect_faults: bool,
     /// Leaves a query's plan as unfolding made it. The answers are the same; this is for checking that they are.
     pub unoptimized: bool,
 }
@@ -59,13 +73,21 @@ pub struct Specification {
     pub(crate) mappings: Vec<Arc<Mapping>>,
     pub(crate) dialect: Dialect,
     prefixes: Prefixes,
-    warnings: Vec<Error>,
+    findings: Findings,
 }
 
 impl Specification {
     /// Reads and checks the inputs. `describe` asks the database about SQL that cannot be lowered.
     pub fn compile(inputs: Inputs, describe: Option<Describe<'_>>) -> Result<Self> {
-        Self::compile_with(inputs, describe, None)
+        let findings = Findings::new(inputs.options.collect_faults);
+        #[cfg(feature = "ontop")]
+let (inputs, findings) = {
+            let (mut inputs, mut findings) = (inputs, findings);
+            let tables = mapping::Tables { source: None, dialect: inputs.dialect, schema: &mut inputs.schema };
+            inputs.ontop.constrain(&mut [tables], &mut findings)?;
+            (inputs, findings)
+        };
+        Self::compile_with(inputs, describe, None, findings)
     }
 
     /// Like [`Self::compile`] for one or more sources, which take the place of the inputs' schema and dialect.
@@ -75,11 +97,19 @@ impl Specification {
             (site.clone(), Schema { tables: tables.collect() })
         };
         let sites: Vec<_> = sites.iter().map(owned).collect();
+        let findings = Findings::new(inputs.options.collect_faults);
+        #[cfg(feature = "ontop")]
+let (sites, findings) = {
+            let (mut sites, mut findings) = (sites, findings);
+            let tables = sites.iter_mut().map(|(site, schema)| mapping::Tables { source: site.name.as_deref(), dialect: site.dialect, schema });
+            inputs.ontop.constrain(&mut tables.collect::<Vec<_>>(), &mut findings)?;
+            (sites, findings)
+        };
         let mut across = mapping::Across::new(&sites, describe);
-        Self::compile_with(inputs, None, if sites.is_empty() { None } else { Some(&mut across) })
+        Self::compile_with(inputs, None, if sites.is_empty() { None } else { Some(&mut across) }, findings)
     }
 
-    fn compile_with(inputs: Inputs, describe: Option<Describe<'_>>, router: Option<&mut dyn Router>) -> Result<Self> {
+    fn compile_with(inputs: Inputs, describe: Option<Describe<'_>>, router: Option<&mut dyn Router>, mut findings: Findings) -> Result<Self> {
         let Inputs { schema, dialect, options, .. } = &inputs;
         if let Some(Err(cause)) = options.base_iri.as_deref().map(oxiri::Iri::parse) {
             let error = Error::new(ErrorCode::Setting, format!("the base IRI is not valid: {cause}"));
@@ -95,33 +125,39 @@ impl Specification {
             prefixes: Prefixes::new(),
             warnings: Vec::new(),
         };
-        let mut mappings = Vec::new();
-        for document in &inputs.mappings {
-            mappings.extend(mapping::read(document, &mut context)?);
-        }
+        let mappings = read_mappings(&inputs, &mut context, &mut findings)?;
         let mapping::Context { mut prefixes, mut warnings, .. } = context;
-        let ontology = Ontology::read(&inputs.ontologies, &mut prefixes, &mut warnings)?;
+        let ontology = Ontology::read_with(&inputs.ontologies, &mut prefixes, &mut warnings, &mut |it| findings.fault(it))?;
+        findings.warnings.extend(warnings);
         let mut program = Vec::new();
         for document in &inputs.rules {
-            program.extend(rules::read(document, &mut prefixes)?);
+            for rule in rules::read_with(document, &mut prefixes, &mut |fault| findings.fault(fault))? {
+                program.extend(findings.recover(unfold::rules::safety::check(&rule).map(|()| rule))?);
+            }
         }
-        let mut facts = Vec::new();
+        let (mut facts, base) = (Vec::new(), options.facts_base_iri.as_ref().or(options.base_iri.as_ref()));
         for document in &inputs.facts {
-            facts.extend(ontology::read_facts(document, options.base_iri.as_deref())?);
+            facts.extend(findings.recover(ontology::read_facts(document, base.map(String::as_str)))?.unwrap_or_default());
         }
 
         let mappings: Vec<Arc<Mapping>> = mappings.into_iter().map(Arc::new).collect();
         let mut catalog = Catalog::new(ontology, options.clone());
-        catalog.add_mappings(&mappings)?;
+        findings.recover(catalog.add_mappings(&mappings))?;
         catalog.add_facts(&facts);
-        catalog.finish(&program, None)?;
-        warnings.extend(crate::unfold::undefined_in_rules(&catalog, &program));
-        Ok(Self { catalog, mappings, dialect: *dialect, prefixes, warnings })
+        findings.recover(catalog.identify())?;
+        #[cfg(feature = "ontop")]
+crate::ontop::rules::apply(&inputs.ontop.rules, &mut catalog, &program, &mut findings)?;
+        if findings.recover(unfold::rules::compile(&mut catalog, &program, None))?.is_some() {
+            findings.warnings.extend(unfold::undefined_in_rules(&catalog, &program));
+        } else {
+            catalog.derived = Default::default();
+        }
+        Ok(Self { catalog, mappings, dialect: *dialect, prefixes, findings })
     }
 
     /// What was read but has no effect, such as axioms outside OWL 2 QL.
     pub fn warnings(&self) -> &[Error] {
-        &self.warnings
+        &self.findings.warnings
     }
 
     /// The prefixes that the inputs declare.
@@ -187,4 +223,25 @@ impl Specification {
     pub fn rewrite(&self, format: MappingFormat) -> Result<String> {
         identity::rewrite(self, format)
     }
+}
+
+fn read_mappings(inputs: &Inputs, context: &mut mapping::Context, findings: &mut Findings) -> Result<Vec<Mapping>> {
+    let read = |context: &mut mapping::Context, findings: &mut Findings| {
+        let mut mappings = Vec::new();
+        for document in &inputs.mappings {
+            let read = mapping::read(document, context, &mut |it| findings.invalid(it, inputs.options.skip_invalid_mappings));
+            mappings.extend(findings.recover(read)?.unwrap_or_default());
+        }
+        Ok(mappings)
+    };
+    #[cfg(feature = "ontop")]
+if let Some(file) = &inputs.ontop.lenses {
+        let (mut faults, is_skipped) = (Vec::new(), inputs.ontop.skip_invalid_lenses);
+        let lenses = findings.recover(crate::ontop::lens::read(file, &mut context.warnings, &mut faults))?.unwrap_or_default();
+        return mapping::through_lenses(&lenses, context, |context, further| {
+            faults.into_iter().chain(further).try_for_each(|fault| findings.invalid(fault, is_skipped))?;
+            read(context, findings)
+        });
+    }
+    read(context, findings)
 }

@@ -31,6 +31,8 @@ use spargebra::term::TermPattern;
 use self::conjunction::Argument;
 pub(crate) use self::forms::whole_graph;
 pub(crate) use self::notes::undefined_in_rules;
+#[cfg(feature = "ontop")]
+pub(crate) use self::parse::check_limits;
 pub(crate) use self::parse::{Algebra, find, parse};
 use crate::specification::Catalog;
 use crate::term::Relation;

@@ -12,16 +12,10 @@ use super::tls::TlsOptions;
 use crate::Credentials;
 
 /// Options of the JDBC driver that mean nothing here.
-const IGNORED: [&str; 8] = [
-    "defaultRowFetchSize",
-    "loggerLevel",
-    "prepareThreshold",
-    "preferQueryMode",
-    "readOnly",
-    "reWriteBatchedInserts",
-    "stringtype",
-    "tcpKeepAlive",
-];
+const IGNORED: &str = "adaptiveFetch assumeMinServerVersion autosave binaryTransfer cancelSignalTimeout \
+    defaultRowFetchSize loggerFile loggerLevel logUnclosedConnections preferQueryMode preparedStatementCacheQueries \
+    preparedStatementCacheSizeMiB prepareThreshold readOnly readOnlyMode receiveBufferSize reWriteBatchedInserts \
+    sendBufferSize socketTimeout stringtype tcpKeepAlive tcpNoDelay useUnicode characterEncoding charSet";
 
 /// `location` is what follows the scheme and its colon.
 pub(super) fn parse(location: &str, credentials: &Credentials) -> Result<(Config, TlsOptions)> {
@@ -42,7 +36,11 @@ pub(super) fn parse(location: &str, credentials: &Credentials) -> Result<(Config
             ("currentSchema", schemas) => search_path = decoded(schemas),
             ("ApplicationName", name) => options.push(format!("application_name={name}")),
             ("connectTimeout" | "loginTimeout", seconds) => options.push(format!("connect_timeout={seconds}")),
-            (name, _) if IGNORED.contains(&name) => {}
+            (name, _) if IGNORED.split(' ').any(|own| own == name) => {}
+            // libpq's options have no capitals. A word with no `=` after it may be the end of a password.
+            (name, _) if option.contains('=') && name.chars().all(|c| c.is_ascii_alphabetic()) && (name.contains(char::is_uppercase) || name.starts_with("ssl") && name != "sslnegotiation") && !query.contains('@') => {
+                return Err(Error::unsupported(format_args!("the JDBC option `{name}`")));
+            }
             _ => options.push(option.to_owned()),
         }
     }

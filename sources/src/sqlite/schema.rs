@@ -48,9 +48,9 @@ pub(super) fn read(connection: &Connection, foreign_keys: ForeignKeys) -> Result
             tables.push(table);
         }
     }
-    if foreign_keys == ForeignKeys::Satisfied {
+    if foreign_keys != ForeignKeys::Enforced {
         for index in 0..tables.len() {
-            tables[index].foreign_keys = satisfied_foreign_keys(connection, &tables[index], &tables)?;
+            tables[index].foreign_keys = read_foreign_keys(connection, &tables[index], &tables, foreign_keys)?;
         }
     }
     Ok(Schema { tables: tables.into_iter().map(Arc::new).collect() })
@@ -143,7 +143,7 @@ fn mark_collated(connection: &Connection, sql: &str, columns: &mut [TableColumn]
 
 /// SQLite enforces foreign keys only for the writers that ask, so each is checked against the rows. A table too
 /// large to check quickly keeps none: they only save work.
-fn satisfied_foreign_keys(connection: &Connection, table: &Table, tables: &[Table]) -> Result<Vec<ForeignKey>> {
+fn read_foreign_keys(connection: &Connection, table: &Table, tables: &[Table], wanted: ForeignKeys) -> Result<Vec<ForeignKey>> {
     let listing = r#"SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?1) ORDER BY id, seq"#;
     let parts: Vec<(i64, String, String, Option<String>)> =
         all(connection, listing, &[name(table)], |row| row.try_into())?;
@@ -165,7 +165,7 @@ fn satisfied_foreign_keys(connection: &Connection, table: &Table, tables: &[Tabl
         };
         keys.extend(key().map(|key| (parts[0].0, key)));
     }
-    if !keys.is_empty() {
+    if wanted == ForeignKeys::Satisfied && !keys.is_empty() {
         let check = "SELECT DISTINCT fkid FROM pragma_foreign_key_check(?1)";
         match within_budget(|| all(connection, check, &[name(table)], |row| row.get::<_, i64>(0))) {
             Ok(broken) => keys.retain(|id, _| !broken.contains(id)),

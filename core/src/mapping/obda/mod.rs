@@ -8,9 +8,10 @@ use rustc_hash::FxHashSet;
 
 use super::interval::WrittenInterval;
 use super::source::Sources;
-use super::template::{Binder, WrittenQuad, error};
+use super::template::{Binder, WrittenMapping, WrittenQuad, error};
 use super::{Mapping, Prefixes};
-use crate::{Document, Result, Span};
+use crate::specification::OnFault;
+use crate::{Document, Error, Result, Span};
 
 const PREDECLARED: [(&str, &str); 5] = [
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
@@ -31,15 +32,31 @@ pub(super) fn recognises(document: &Document) -> bool {
     lines.any(|line| begins_section(line) || line.starts_with("mappingId") && document.name().ends_with("obda"))
 }
 
-pub(super) fn read(document: &Document, sources: &mut Sources) -> Result<(Vec<Mapping>, Prefixes)> {
+pub(super) fn read(document: &Document, sources: &mut Sources, on_fault: OnFault<'_>) -> Result<(Vec<Mapping>, Prefixes)> {
+    let (entries, prefixes) = parse(document)?;
+    let (mut mappings, mut ids) = (Vec::new(), FxHashSet::default());
+    for entry in entries {
+        if let Some(WrittenMapping { id, span, .. }) = entry.as_ref().ok().filter(|entry| !ids.insert(entry.id.clone())) {
+            sources.warn(error(span, format!("more than one mapping is called `{id}`")));
+        }
+        match entry.and_then(|entry| bind(&entry, sources)) {
+            Ok(bound) => mappings.extend(bound),
+            Err(fault) => on_fault(fault)?,
+        }
+    }
+    Ok((mappings, prefixes))
+}
+
+/// Each entry or its fault, and the prefixes that the file declares.
+pub(super) fn parse(document: &Document) -> Result<(Vec<Result<WrittenMapping>>, Prefixes)> {
     let text = without_comments(document.text());
     let (declared, entries) = split(document, &text)?;
     let mut prefixes: Prefixes = PREDECLARED.iter().map(|&(prefix, iri)| (prefix.to_owned(), iri.to_owned())).collect();
     prefixes.extend(declared.clone());
-    let (mut mappings, mut ids) = (Vec::new(), FxHashSet::default());
-    for entry in entries {
+    let written = |entry: Entry| {
+        entry.fault.map_or(Ok(()), Err)?;
         let values = entry.values.map(|range| range.map(|range| (&text[range.clone()], document.span(range))));
-        let Some((_, span)) = values.iter().flatten().next().cloned() else { continue };
+        let Some((_, span)) = values.iter().flatten().next().cloned() else { return Ok(None) };
         let missing = |key: &str| {
             let hint = "a mapping is a `mappingId`, a `target` and a `source`, with no empty line among them";
             error(&span, format!("this mapping has no `{key}`")).with_hint(hint)
@@ -48,24 +65,28 @@ pub(super) fn read(document: &Document, sources: &mut Sources) -> Result<(Vec<Ma
         let (target, target_span) = target.ok_or_else(|| missing("target"))?;
         let (sql, sql_span) = source.ok_or_else(|| missing("source"))?;
         let (id, _) = id.ok_or_else(|| missing("mappingId"))?;
-        if !ids.insert(id) {
-            sources.warn(error(&span, format!("more than one mapping is called `{id}`")));
-        }
         let quads = target::parse(target, &target_span, &prefixes)?;
         let interval = interval.map(|(text, span)| WrittenInterval::parse(text, &span)).transpose()?;
-        let bounds = interval.iter().flat_map(WrittenInterval::references);
-        let references = quads.iter().flat_map(WrittenQuad::references).chain(bounds);
-        let wanted: Vec<_> = references.map(|reference| &reference.name).collect();
-        for closed in WrittenInterval::closures(interval.as_ref()) {
-            let relation = sources.query(sql, &sql_span, &wanted)?;
-            let binder = Binder { relation: &relation, dialect: sources.dialect(), lenient: true };
-            let quads = quads.iter().map(|quad| binder.quad(quad, &binder)).collect::<Result<_>>()?;
-            let (interval, condition) = WrittenInterval::bind(interval.as_ref(), closed, &binder)?;
-            let source = relation.plan.filter(condition);
-            mappings.push(Mapping { id: id.to_owned(), span: span.clone(), source, quads, interval });
-        }
+        Ok(Some(WrittenMapping { id: id.to_owned(), span, quads, interval, sql: sql.to_owned(), sql_span }))
+    };
+    Ok((entries.into_iter().map(written).filter_map(Result::transpose).collect(), declared))
+}
+
+fn bind(entry: &WrittenMapping, sources: &mut Sources) -> Result<Vec<Mapping>> {
+    let WrittenMapping { id, span, quads, interval, sql, sql_span } = entry;
+    let bounds = interval.iter().flat_map(WrittenInterval::references);
+    let references = quads.iter().flat_map(WrittenQuad::references).chain(bounds);
+    let wanted: Vec<_> = references.map(|reference| &reference.name).collect();
+    let mut mappings = Vec::new();
+    for closed in WrittenInterval::closures(interval.as_ref()) {
+        let relation = sources.query(sql, sql_span, &wanted)?;
+        let binder = Binder { relation: &relation, dialect: sources.dialect(), lenient: true };
+        let quads = quads.iter().map(|quad| binder.quad(quad, &binder)).collect::<Result<_>>()?;
+        let (interval, condition) = WrittenInterval::bind(interval.as_ref(), closed, &binder)?;
+        let source = relation.plan.filter(condition);
+        mappings.push(Mapping { id: id.clone(), span: span.clone(), source, quads, interval });
     }
-    Ok((mappings, declared))
+    Ok(mappings)
 }
 
 /// Blanks the comment lines, so that every offset stays as it is.
@@ -89,6 +110,7 @@ struct Entry {
     values: [Option<Range<usize>>; 4],
     /// The key that the next line may continue, and its indentation.
     open: Option<(usize, usize)>,
+    fault: Option<Error>,
 }
 
 impl Entry {
@@ -154,7 +176,9 @@ fn split(document: &Document, text: &str) -> Result<(Prefixes, Vec<Entry>)> {
                 if entry.is_complete() && line.split_whitespace().next() == Some(KEYS[ID]) && indent == 0 {
                     entries.push(std::mem::take(&mut entry));
                 }
-                entry.add(&span, indent)?;
+                if entry.fault.is_none() {
+ entry.fault = entry.add(&span, indent).err();
+}
             }
             _ if line.starts_with(SECTIONS[0]) => section = Section::Prefixes,
             _ if line.starts_with(SECTIONS[1]) => {

@@ -1,6 +1,8 @@
 //! [R2RML](https://www.w3.org/TR/r2rml/): triples maps, their logical tables, and the joins between them.
 
 mod term_map;
+#[cfg(feature = "ontop")]
+pub(super) mod unbound;
 
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
@@ -13,6 +15,7 @@ use super::{Mapping, Prefixes, QuadTemplate, TermTemplate};
 use crate::plan::Plan;
 use crate::rdf::{DEFAULT_BASE, Graph, Statement, line_before, local};
 use crate::schema::Name;
+use crate::specification::OnFault;
 use crate::{Document, Error, ErrorCode, Result, Span};
 
 const RR: &str = "http://www.w3.org/ns/r2rml#";
@@ -21,22 +24,35 @@ const PROPERTIES: &str = "child class column constant datatype graph graphMap in
     logicalTable object objectMap parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery sqlVersion \
     subject subjectMap tableName template termType";
 
-pub(super) fn read(document: &Document, sources: &mut Sources) -> Result<(Vec<Mapping>, Prefixes)> {
+pub(super) fn read(document: &Document, sources: &mut Sources, on_fault: OnFault<'_>) -> Result<(Vec<Mapping>, Prefixes)> {
+    let ((maps, prefixes), mut mappings) = (parse(document)?, Vec::new());
+    for (id, map) in maps {
+        let mut own = Vec::new();
+        match map.and_then(|map| map.bind(&id, sources, &mut own)) {
+            Ok(()) => mappings.extend(own),
+            Err(fault) => on_fault(fault)?,
+        }
+    }
+    Ok((mappings, prefixes))
+}
+
+/// The name of a triples map, and the map or its fault.
+type Named = (String, Result<TriplesMap>);
+
+fn parse(document: &Document) -> Result<(Vec<Named>, Prefixes)> {
     let graph = Graph::read(document, ErrorCode::Mapping)?;
     let reader = Reader { document, graph: &graph };
     reader.check_vocabulary()?;
-    let (mut mappings, mut count) = (Vec::new(), 0);
+    let mut maps = Vec::new();
     for node in graph.subjects.keys().filter(|node| reader.is_triples_map(node)) {
-        count += 1;
-        let id =
-            local(node, DEFAULT_BASE).or(local(node, "")).map_or_else(|| format!("triples map {count}"), String::from);
-        reader.triples_map(node)?.bind(&id, sources, &mut mappings)?;
+        let name = local(node, DEFAULT_BASE).or(local(node, ""));
+        maps.push((name.map_or_else(|| format!("triples map {}", maps.len() + 1), String::from), reader.triples_map(node)));
     }
-    if count == 0 {
+    if maps.is_empty() {
         let hint = "a mapping is R2RML with an `rr:logicalTable`, or `.obda` with a `[MappingDeclaration]`";
         return Err(error(&document.span(0..0), "this file has no mappings").with_hint(hint));
     }
-    Ok((mappings, graph.prefixes))
+    Ok((maps, graph.prefixes))
 }
 
 struct Reader<'a> {

@@ -1,11 +1,17 @@
 //! A mapping's SQL as a plan. What cannot be lowered with exactly the database's meaning stays an opaque scan.
 
 mod across;
+#[cfg(feature = "ontop")]
+mod aliases;
 mod coerce;
+#[cfg(feature = "ontop")]
+mod constraints;
 mod filtered;
 mod from;
 mod functions;
 mod infer;
+#[cfg(feature = "ontop")]
+mod lenses;
 mod mentions;
 mod query;
 mod relation;
@@ -24,6 +30,8 @@ pub(crate) use infer::infer_columns;
 use query::Lowering;
 use relation::Catalog;
 pub(super) use relation::{Field, Relation, unknown_column};
+#[cfg(feature = "ontop")]
+pub(crate) use {aliases::name_columns, constraints::{Tables, constrain}, lenses::through_lenses};
 
 use super::{Context, Describe};
 use crate::expr::{Comparison, Expr, Function};

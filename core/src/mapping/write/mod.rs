@@ -1,11 +1,19 @@
 //! Mappings as text.
 
 mod obda;
+#[cfg(feature = "ontop")]
+mod pretty;
 mod r2rml;
+#[cfg(feature = "ontop")]
+mod unbound;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
+#[cfg(feature = "ontop")]
+pub use self::pretty::prettify;
+#[cfg(feature = "ontop")]
+pub(super) use self::unbound::as_written;
 use super::{BoundTemplate, Mapping, Prefixes, Segment, TermTemplate};
 use crate::Result;
 use crate::expr::{Column, Expr};
@@ -28,11 +36,15 @@ pub(crate) fn write(
     dialect: Dialect,
     prefixes: &Prefixes,
 ) -> Result<String> {
-    let entries = mappings.iter().map(|mapping| Entry::new(mapping, dialect).map_err(|error| error.at(&mapping.span)));
-    let entries = entries.collect::<Result<Vec<_>>>()?;
+    let all = mappings.iter().map(|mapping| Entry::new(mapping, dialect).map_err(|error| error.at(&mapping.span)));
+    entries(&all.collect::<Result<Vec<_>>>()?, format, prefixes)
+}
+
+/// A literal whose datatype is `rdfs:Literal` is written with none, so that it takes its column's.
+fn entries(entries: &[Entry<'_>], format: MappingFormat, prefixes: &Prefixes) -> Result<String> {
     match format {
-        MappingFormat::Obda => obda::write(&entries, prefixes),
-        MappingFormat::R2rml => r2rml::write(&entries, prefixes),
+        MappingFormat::Obda => obda::write(entries, prefixes),
+        MappingFormat::R2rml => r2rml::write(entries, prefixes),
     }
 }
 
@@ -41,6 +53,7 @@ struct Entry<'a> {
     mapping: &'a Mapping,
     sql: String,
     names: IndexMap<Expr, String>,
+    interval: Option<String>,
 }
 
 impl<'a> Entry<'a> {
@@ -70,7 +83,8 @@ impl<'a> Entry<'a> {
             return Err(crate::Error::unsupported(feature).with_hint(hint));
         }
         let names = outputs.into_iter().map(|(value, column)| (value, dialect.identifier(column.name()))).collect();
-        Ok(Self { mapping, sql, names })
+        let entry = Self { mapping, sql, names, interval: None };
+Ok(Self { interval: entry.bounds(), ..entry })
     }
 
     /// A template with its text escaped and its columns in braces.
@@ -82,7 +96,7 @@ impl<'a> Entry<'a> {
         segments.iter().map(written).collect()
     }
 
-    fn interval(&self) -> Option<String> {
+    fn bounds(&self) -> Option<String> {
         let interval = self.mapping.interval.as_ref()?;
         let begin = match &interval.begin {
             BoundTemplate::Infinite => "(-inf".to_owned(),

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use itertools::Itertools;
+use oxrdf::vocab::rdfs;
 use oxrdf::{Literal, NamedNodeRef, Term};
 
 use super::{Entry, shortened};
@@ -18,7 +19,8 @@ const VOCABULARIES: [(&str, &str); 4] = [
 
 pub(super) fn write(entries: &[Entry<'_>], prefixes: &Prefixes) -> Result<String> {
     let mut prefixes = prefixes.clone();
-    prefixes.retain(|_, namespace| NamedNodeRef::new(namespace).is_ok());
+    let is_name = |prefix: &str| prefix.chars().next().is_none_or(char::is_alphabetic) && !prefix.ends_with('.');
+    prefixes.retain(|prefix, namespace| is_name(prefix) && NamedNodeRef::new(namespace).is_ok());
     prefixes.extend(VOCABULARIES.map(|(prefix, namespace)| (prefix.to_owned(), namespace.to_owned())));
     let mut body = String::new();
     for entry in entries {
@@ -41,16 +43,16 @@ impl Writer<'_> {
     fn triples_maps(&self) -> Result<String> {
         let Entry { mapping, sql, .. } = self.entry;
         let name = percent_encoding::utf8_percent_encode(&mapping.id, NAME);
-        let sql = sql.replace('\\', "\\\\").replace("\"\"", "\\\"\\\"").replace('\r', "\\r");
+        let sql = long_string(&format!("\n{sql}\n"));
         let mut text = String::new();
         for (number, (subject, quads)) in (&mapping.quads.iter().chunk_by(|quad| &quad.subject)).into_iter().enumerate()
         {
             let part = if number == 0 { String::new() } else { format!("/{}", number + 1) };
             let _ = write!(
                 text,
-                "\n<#{name}{part}> a rr:TriplesMap ;\n    rr:logicalTable [ rr:sqlQuery \"\"\"\n{sql}\n\"\"\" ] ;"
+                "\n<#{name}{part}> a rr:TriplesMap ;\n    rr:logicalTable [ rr:sqlQuery {sql} ] ;"
             );
-            if let Some(interval) = self.entry.interval() {
+            if let Some(interval) = &self.entry.interval {
                 let _ = write!(text, "\n    ot:interval {} ;", Literal::new_simple_literal(interval));
             }
             let _ = write!(text, "\n    rr:subjectMap [ {} ]", self.term_map(subject)?);
@@ -68,7 +70,7 @@ impl Writer<'_> {
     fn property(&self, role: &str, term: &TermTemplate) -> Result<String> {
         Ok(match term {
             TermTemplate::Constant(constant) if !constant.is_blank_node() => {
-                format!("rr:{role} {}", self.constant(constant))
+                format!("rr:{role} {}", self::constant(constant, self.prefixes))
             }
             _ => format!("rr:{role}Map [ {} ]", self.term_map(term)?),
         })
@@ -84,7 +86,7 @@ impl Writer<'_> {
             TermTemplate::Constant(Term::BlankNode(node)) => {
                 (&TermKind::BlankNode, vec![Segment::Text(node.as_str().to_owned())])
             }
-            TermTemplate::Constant(constant) => return Ok(format!("rr:constant {}", self.constant(constant))),
+            TermTemplate::Constant(constant) => return Ok(format!("rr:constant {}", self::constant(constant, self.prefixes))),
             TermTemplate::Segments(kind, segments) => (kind, segments.clone()),
         };
         let value = match &segments[..] {
@@ -101,17 +103,25 @@ impl Writer<'_> {
             TermKind::ColumnIri => format!("{value} ; rr:termType rr:IRI"),
             TermKind::BlankNode => format!("{value} ; rr:termType rr:BlankNode"),
             TermKind::Tagged(tag) => format!("{value} ; rr:language \"{tag}\""),
-            TermKind::Typed(datatype) => format!("{value} ; rr:datatype {}", self.constant(&datatype.clone().into())),
+            TermKind::Typed(datatype) if *datatype == rdfs::LITERAL && value.starts_with("rr:column") => value,
+            TermKind::Typed(datatype) => format!("{value} ; rr:datatype {}", constant(&datatype.clone().into(), self.prefixes)),
         })
     }
+}
 
-    fn constant(&self, term: &Term) -> String {
-        let is_local = |local: &str| {
-            !local.starts_with('-') && local.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
-        };
-        let short =
-            if let Term::NamedNode(iri) = term { shortened(iri.as_str(), self.prefixes, is_local) } else { None };
-        short.map_or_else(|| term.to_string(), |(prefix, local)| format!("{prefix}:{local}"))
+pub(super) fn constant(term: &Term, prefixes: &Prefixes) -> String {
+    let is_local =
+        |local: &str| !local.starts_with('-') && local.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    let short = if let Term::NamedNode(iri) = term { shortened(iri.as_str(), prefixes, is_local) } else { None };
+    short.map_or_else(|| term.to_string(), |(prefix, local)| format!("{prefix}:{local}"))
+}
+
+/// A string that keeps its line breaks.
+pub(super) fn long_string(text: &str) -> String {
+    let escaped = text.replace('\\', r"\\").replace(r#""""#, r#"\"\""#).replace('\r', r"\r");
+    match escaped.strip_suffix('"').filter(|_| text.chars().rev().take_while(|&c| c == '"').count() % 2 == 1) {
+        Some(start) => format!(r#""""{start}\"""""#),
+        None => format!(r#""""{escaped}""""#),
     }
 }
 

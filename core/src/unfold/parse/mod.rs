@@ -30,6 +30,12 @@ pub(crate) fn parse(document: &Document, prefixes: &Prefixes) -> Result<Query> {
     Ok(query)
 }
 
+/// Refuses a text that is too long or too deep to be parsed.
+#[cfg(feature = "ontop")]
+pub(crate) fn check_limits(document: &Document) -> Result<()> {
+    limits::check(document, &tokens::tokens(document.text()))
+}
+
 /// Where a word first stands in the query, in any letter case, or else the query's start. The algebra keeps no places.
 pub(crate) fn find(document: &Document, word: &str) -> Span {
     let text = document.text();
