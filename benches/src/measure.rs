@@ -51,8 +51,7 @@ pub fn memory_of(process: u32) -> f64 {
 
 fn bytes_in_status(process: u32, key: &str) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok());
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok());
     kilobytes.unwrap_or(f64::NAN) * 1024.0
 }
 

@@ -13,10 +13,10 @@ use crate::align::Align;
 use crate::convert::Conversion;
 use crate::demo::Demo;
 use crate::materialize::Materialize;
-use crate::settings::variables;
-use crate::start::{Bootstrap, ExtractMetadata, Init};
 use crate::monitor::options::duration;
 use crate::output::Format;
+use crate::settings::variables;
+use crate::start::{Bootstrap, ExtractMetadata, Init};
 use crate::{Engine, Monitoring, Serving, Settings};
 
 /// Ask SPARQL questions of relational data, and monitor it with temporal rules
@@ -42,7 +42,8 @@ pub(crate) struct Arguments {
 
 /// Reads the command line. Wrong usage and `--help` end the process.
 pub(crate) fn parse() -> Result<Command> {
-    let words: Vec<String> = std::env::args_os().skip(1).take(2).map(|word| word.to_string_lossy().into_owned()).collect();
+    let words: Vec<String> =
+        std::env::args_os().skip(1).take(2).map(|word| word.to_string_lossy().into_owned()).collect();
     let matches = variables::as_defaults(Arguments::command(), &words)?.get_matches();
     Ok(Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command)
 }
@@ -236,10 +237,13 @@ Examples:
     ExtractDbMetadata(ExtractMetadata),
 
     /// Convert or tidy a mapping file
-    #[command(subcommand, after_help = "\
+    #[command(
+        subcommand,
+        after_help = "\
 Examples:
   ontide mapping to-r2rml -i mapping.obda
-  ontide mapping to-obda -i mapping.ttl")]
+  ontide mapping to-obda -i mapping.ttl"
+    )]
     Mapping(Conversion),
 
     /// Print a script that completes Ontide's commands and flags in a shell
@@ -326,9 +330,9 @@ const REFUSED_FLAGS: [&str; 2] = ["portal", "contexts"];
 
 impl Args for Refused {
     fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(REFUSED_FLAGS.map(|long| {
-            Arg::new(long).long(long).hide(true).num_args(0..=1).action(ArgAction::Append)
-        }))
+        command.args(
+            REFUSED_FLAGS.map(|long| Arg::new(long).long(long).hide(true).num_args(0..=1).action(ArgAction::Append)),
+        )
     }
 
     fn augment_args_for_update(command: clap::Command) -> clap::Command {

@@ -77,7 +77,9 @@ fn query(settings: &Settings, engine: Engine) -> Outcome {
         return answer(settings, &project, &sparql, engine);
     };
     let ((done, waiting), canceller) = (mpsc::channel::<()>(), project.connections().canceller());
-    let watch = thread::spawn(move || (waiting.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| canceller.cancel()));
+    let watch = thread::spawn(move || {
+        (waiting.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| canceller.cancel())
+    });
     let outcome = answer(settings, &project, &sparql, engine);
     drop(done);
     if outcome.is_err() && watch.join().is_ok_and(|cancelled| cancelled.is_some()) {

@@ -74,7 +74,8 @@ impl Conversion {
                 let (document, output) = (text::read(&input)?, shared.output.clone());
                 let mut settings = shared.settings(None, None)?;
                 settings.mapping = vec![input.clone()];
-                let has_tables = settings.db_url.is_some() || settings.schema.is_some() || settings.ontop.db_metadata.is_some();
+                let has_tables =
+                    settings.db_url.is_some() || settings.schema.is_some() || settings.ontop.db_metadata.is_some();
                 if !has_tables && !force {
                     report::note(&"no database was given, so column names get no quotes that they do not have");
                 }
@@ -86,7 +87,9 @@ impl Conversion {
                 let text = convert(&text::read(&input)?, MappingFormat::Obda, None)?;
                 (text, output.map_or_else(|| beside(&input, "obda"), Ok)?)
             }
-            Self::PrettyR2rml(Files { input, output }) => (prettify(&text::read(&input)?)?, output.unwrap_or("-".into())),
+            Self::PrettyR2rml(Files { input, output }) => {
+                (prettify(&text::read(&input)?)?, output.unwrap_or("-".into()))
+            }
             Self::Upgrade { mapping, output, .. } => {
                 let (text, connection) = upgrade(&text::read(&mapping)?)?;
                 let output = output.unwrap_or(mapping.clone());
@@ -128,7 +131,8 @@ fn save_connection(connection: &[(String, String)], path: &Path) -> Result<()> {
     let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
     let mut file = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
     file.write_all(text.as_bytes()).map_err(failed)?;
-    file.persist_noclobber(path).map_err(|error| failed(error.error).with_hint("move that file, or choose another -o"))?;
+    file.persist_noclobber(path)
+        .map_err(|error| failed(error.error).with_hint("move that file, or choose another -o"))?;
     report::note(&format!("the connection is now in {}", path.display()));
     Ok(())
 }

@@ -47,7 +47,8 @@ impl Materialize {
         let named = output.and_then(Compression::of);
         let inner = output.map(|path| if named.is_some() { path.with_extension("") } else { path.to_owned() });
         let style = Style {
-            format: Format::choose(settings.format, inner.as_deref(), Format::GRAPHS, "a graph")?.unwrap_or(Format::RdfXml),
+            format: Format::choose(settings.format, inner.as_deref(), Format::GRAPHS, "a graph")?
+                .unwrap_or(Format::RdfXml),
             compression: self.compression.or(named).unwrap_or(Compression::None),
         };
         if self.separate_files && output.is_none() {
@@ -59,7 +60,8 @@ impl Materialize {
         let (parts, prefixes) = (project.specification().graph()?, project.specification().prefixes());
         let produce = |visit: Visit<'_, Quad>| project.construct(&parts, self.engine, visit);
         let Some(path) = inner.as_deref().filter(|_| self.separate_files) else {
-            let path = output.map(|path| if named.is_some() || is_special(path) { path.to_owned() } else { style.completed(path) });
+            let path = output
+                .map(|path| if named.is_some() || is_special(path) { path.to_owned() } else { style.completed(path) });
             return Ok(style.write(path.as_deref(), prefixes, produce)?);
         };
         let path = if path.is_dir() { path.to_owned() } else { path.with_extension("") };
@@ -89,7 +91,8 @@ struct Style {
 impl Style {
     /// The path with the format's extension if it has none, and then the compression's.
     fn completed(self, path: &Path) -> PathBuf {
-        let path = if path.extension().is_none() { path.with_extension(self.format.extension()) } else { path.to_owned() };
+        let path =
+            if path.extension().is_none() { path.with_extension(self.format.extension()) } else { path.to_owned() };
         let mut name = path.into_os_string();
         name.push(self.compression.suffix());
         name.into()

@@ -88,7 +88,9 @@ pub(crate) fn offline_schema(settings: &Settings, dialect: Option<Dialect>) -> R
     let scheme = settings.db_url.as_ref().and_then(|url| url.trim_start_matches("jdbc:").split(':').next());
     let dialect = dialect.or_else(|| scheme?.parse().ok());
     Ok(match (&settings.schema, &settings.ontop.db_metadata) {
-        (Some(ddl), _) => Some((Schema::from_ddl(&text::read(ddl)?, dialect.unwrap_or_default())?, dialect.unwrap_or_default())),
+        (Some(ddl), _) => {
+            Some((Schema::from_ddl(&text::read(ddl)?, dialect.unwrap_or_default())?, dialect.unwrap_or_default()))
+        }
         (None, Some(metadata)) => Some(ontide_core::ontop::read_metadata(&text::read(metadata)?, dialect)?),
         (None, None) => None,
     })

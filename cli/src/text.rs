@@ -125,7 +125,10 @@ mod tests {
         let xml = |encoding: &str| format!("<?xml version='1.0' encoding=\"{encoding}\"?><a>");
         assert_eq!(check(xml("windows-1251").bytes().chain(*b"\xdf")), xml("UTF-8") + "Я");
         assert_eq!(check(xml("UTF-16").bytes().chain("é".bytes())), xml("UTF-8") + "é");
-        assert_eq!(check(xml("Shift_JIS").bytes().chain(*b"\x81")), "it declares the encoding Shift_JIS, but is not in it");
+        assert_eq!(
+            check(xml("Shift_JIS").bytes().chain(*b"\x81")),
+            "it declares the encoding Shift_JIS, but is not in it"
+        );
         assert_eq!(decode(b"a=\xe9".to_vec(), true).unwrap(), "a=é");
     }
 

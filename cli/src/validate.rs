@@ -74,7 +74,8 @@ impl Findings {
 
 /// Against the database if one is named, so that its data can be asked too.
 fn compile(settings: &Settings, inputs: Inputs) -> Result<(Specification, Option<Connections>)> {
-    if settings.db_url.is_none() && settings.source.is_empty()
+    if settings.db_url.is_none()
+        && settings.source.is_empty()
         && let Some((schema, dialect)) = offline_schema(settings, None)?
     {
         return Ok((Specification::compile(Inputs { schema, dialect, ..inputs }, None)?, None));

@@ -119,7 +119,7 @@ impl Query {
         observe("optimised plan", &plan);
         let template = slots(&template, &variables);
         let skips_invalid = form == Form::Graph && catalog.options.skip_invalid_triples;
-Self { plan, finish, form, variables, decoders, template, skips_invalid, notes: Vec::new() }
+        Self { plan, finish, form, variables, decoders, template, skips_invalid, notes: Vec::new() }
     }
 
     pub fn plan(&self) -> &Plan {

@@ -46,7 +46,16 @@ pub(crate) fn inputs(project: &Data<'_>, dialect: Dialect) -> Result<Inputs> {
         Some(ddl) => Schema::from_ddl(&ddl.document(), dialect)?,
         None => schema::read(&project[5], dialect)?,
     };
-    Ok(Inputs { mappings, ontologies, rules, facts, schema, dialect, options: options(&project[6]) })
+    Ok(Inputs {
+        mappings,
+        ontologies,
+        rules,
+        facts,
+        schema,
+        dialect,
+        options: options(&project[6]),
+        ..Inputs::default()
+    })
 }
 
 pub(crate) fn options(listed: &Data<'_>) -> Options {

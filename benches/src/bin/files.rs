@@ -33,9 +33,14 @@ fn main() -> Outcome {
         let (sensor, level, load) = (id % 500, f64::from(random.u32(..10_000)) / 100.0, random.u32(..2000));
         let state = ["running", "idle", "stopped"][id % 3];
         writeln!(csv, "{id},s{sensor},{at},{level},{load},{state}")?;
-        writeln!(jsonl, r#"{{"id":{id},"sensor":"s{sensor}","at":"{at}","level":{level},"load":{load},"state":"{state}"}}"#)?;
+        writeln!(
+            jsonl,
+            r#"{{"id":{id},"sensor":"s{sensor}","at":"{at}","level":{level},"load":{load},"state":"{state}"}}"#
+        )?;
     }
-    for (name, text) in [("reading.csv", &*csv), ("reading.jsonl", &*jsonl), ("mapping.obda", MAPPING), ("query.rq", QUERY)] {
+    for (name, text) in
+        [("reading.csv", &*csv), ("reading.jsonl", &*jsonl), ("mapping.obda", MAPPING), ("query.rq", QUERY)]
+    {
         fs::write(folder.path().join(name), text)?;
     }
     let result = |name| fs::read_to_string(folder.path().join(name)).map(|text| text.lines().last().map(str::to_owned));
@@ -52,7 +57,11 @@ fn main() -> Outcome {
     }
     for (file, times) in own {
         println!("{count} rows of {file}: {:.2} s", median(times.clone()));
-        Ratio::of(&peer, &times).report(&format!("load {file} and count"), "sqlite3 on the CSV", Target::Within(2.0))?;
+        Ratio::of(&peer, &times).report(
+            &format!("load {file} and count"),
+            "sqlite3 on the CSV",
+            Target::Within(2.0),
+        )?;
     }
     Ok(())
 }

@@ -49,7 +49,8 @@ fn main() -> Outcome {
         let [in_node, here] = [node, native].map(|times| median(times.clone()) * 1e3);
         println!("{name:12} {in_node:9.2} {here:9.2}  {}", Ratio::of(node, native));
     }
-    let [node, native] = [geometric_mean(queries.iter().map(|own| &own.1)), geometric_mean(queries.iter().map(|own| &own.2))];
+    let [node, native] =
+        [geometric_mean(queries.iter().map(|own| &own.1)), geometric_mean(queries.iter().map(|own| &own.2))];
     Ratio::of(&native, &node).report("npm package, NPD's translations", "the native compiler", Target::Within(2.0))?;
     let second = vec![1.0; firsts.len()];
     Ratio::of(&second, &firsts).report("npm package, NPD to its first SQL", "one second", Target::Within(1.0))

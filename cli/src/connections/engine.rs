@@ -39,7 +39,8 @@ impl Prepared {
         match &self.0 {
             Work::Split(Split::Whole(statement)) => statement.text.len(),
             Work::Split(Split::Parts { statements, .. }) => statements.iter().map(|(_, part)| part.text.len()).sum(),
-            Work::Dataflow(_) => 0,
+            Work::Spread(spread) => spread.size(),
+            Work::Clocked(_) | Work::Dataflow(_) => 0,
         }
     }
 }

@@ -112,7 +112,10 @@ impl Writer<'_> {
             }
             ("InverseProperties", [first, second]) => {
                 let ((first, is_inverse), (second, is_also)) = (self.role(first)?, self.role(second)?);
-                format!("{first} owl:{} {second}", if is_inverse == is_also { "inverseOf" } else { "equivalentProperty" })
+                format!(
+                    "{first} owl:{} {second}",
+                    if is_inverse == is_also { "inverseOf" } else { "equivalentProperty" }
+                )
             }
             ("ClassAssertion", [class, individual]) => {
                 format!("{} a {}", self.resource(individual)?, self.expression(class)?)
@@ -130,7 +133,8 @@ impl Writer<'_> {
                 format!("{} a owl:{name}", self.operand(property)?)
             }
             (name, [left, right]) => {
-                let link = LINKS.iter().find(|(own, _)| *own == name).ok_or_else(|| self.malformed(item, "an axiom"))?;
+                let link =
+                    LINKS.iter().find(|(own, _)| *own == name).ok_or_else(|| self.malformed(item, "an axiom"))?;
                 format!("{} {} {}", self.operand(left)?, link.1, self.expression(right)?)
             }
             _ => return Err(self.malformed(item, "an axiom")),
@@ -164,11 +168,8 @@ impl Writer<'_> {
     /// A property, and whether its inverse is meant.
     fn role<'i>(&self, item: &'i Item) -> Result<(&'i Term, bool)> {
         let (name, operands) = item.node();
-        let (inner, is_inverse) = if let ("ObjectInverseOf", [inner]) = (name, &operands[..]) {
-            (*inner, true)
-        } else {
-            (item, false)
-        };
+        let (inner, is_inverse) =
+            if let ("ObjectInverseOf", [inner]) = (name, &operands[..]) { (*inner, true) } else { (item, false) };
         let property = inner.entity().filter(|term| term.is_named_node());
         Ok((property.ok_or_else(|| self.malformed(inner, "a property"))?, is_inverse))
     }
@@ -188,7 +189,8 @@ impl Writer<'_> {
         let (name, operands) = item.node();
         let is_data = name.starts_with("Data");
         let class = if is_data { "a rdfs:Datatype" } else { "a owl:Class" };
-        let on = |property| Ok::<_, Error>(format!("a owl:Restriction ; owl:onProperty {}", self.expression(property)?));
+        let on =
+            |property| Ok::<_, Error>(format!("a owl:Restriction ; owl:onProperty {}", self.expression(property)?));
         let lower = |name: &str| name[..1].to_ascii_lowercase() + &name[1..];
         let body = match (name.strip_prefix(if is_data { "Data" } else { "Object" }).unwrap_or(""), &operands[..]) {
             ("InverseOf", [_]) => format!("owl:inverseOf {}", self.role(item)?.0),
@@ -211,9 +213,14 @@ impl Writer<'_> {
                 let bound = own.trim_start_matches("Exact").trim_end_matches("Cardinality");
                 let qualified = if filler.is_empty() { "" } else { "Qualified" };
                 let mut body = on(property)?;
-                body += &format!(" ; owl:{} {}", lower(&format!("{bound}{qualified}Cardinality")), self.expression(count)?);
+                body +=
+                    &format!(" ; owl:{} {}", lower(&format!("{bound}{qualified}Cardinality")), self.expression(count)?);
                 if let [filler] = filler {
-                    body += &format!(" ; owl:on{} {}", if is_data { "DataRange" } else { "Class" }, self.expression(filler)?);
+                    body += &format!(
+                        " ; owl:on{} {}",
+                        if is_data { "DataRange" } else { "Class" },
+                        self.expression(filler)?
+                    );
                 }
                 body
             }

@@ -209,7 +209,9 @@ mod tests {
     #[test]
     fn on_any_other_address_every_host_may_read_and_nobody_may_write() {
         let request = Request::put("/queries/q").header("host", "data.example.org").body(()).unwrap().into_parts().0;
-        for (address, is_loopback) in [("127.0.0.2", true), ("::ffff:127.0.0.1", true), ("0.0.0.0", false), ("::", false)] {
+        for (address, is_loopback) in
+            [("127.0.0.2", true), ("::ffff:127.0.0.1", true), ("0.0.0.0", false), ("::", false)]
+        {
             let guard = Guard::new(&Serving::default(), address.parse().unwrap()).unwrap();
             assert_eq!(guard.may_write(&request).is_ok(), is_loopback, "{address}");
             assert_eq!(guard.admit(&request.method, &request.headers).is_ok(), !is_loopback, "{address}");

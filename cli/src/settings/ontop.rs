@@ -86,7 +86,8 @@ fn sparql_rules(path: &Path) -> Result<Vec<Document>> {
         let hint = "write `rules = ['''PREFIX … INSERT { … } WHERE { … }''']`";
         Error::new(ErrorCode::Rule, message).at(&document.span(place)).with_hint(hint)
     };
-    let table = DeTable::parse(document.text()).map_err(|error| fault(error.message(), error.span().unwrap_or_default()))?;
+    let table =
+        DeTable::parse(document.text()).map_err(|error| fault(error.message(), error.span().unwrap_or_default()))?;
     let entry = table.get_ref().iter().find(|(key, _)| key.get_ref() == "rules");
     let (_, list) = entry.ok_or_else(|| fault("this file has no key `rules`", 0..0))?;
     let mut rules = Vec::new();

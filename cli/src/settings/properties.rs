@@ -63,13 +63,16 @@ pub(super) fn parse(document: &Document) -> Result<(Settings, Vec<(String, Strin
 fn search_path(script: &str) -> Option<String> {
     let script = script.trim().trim_end_matches(';').replacen('=', " TO ", 1);
     let mut words = script.split_whitespace();
-    let is_it = ["set", "search_path", "to"].iter().all(|own| words.next().is_some_and(|word| word.eq_ignore_ascii_case(own)));
+    let is_it =
+        ["set", "search_path", "to"].iter().all(|own| words.next().is_some_and(|word| word.eq_ignore_ascii_case(own)));
     Some(words.collect::<Vec<_>>().join(" ").replace('\'', "\"")).filter(|schemas| is_it && !schemas.contains(';'))
 }
 
 /// Adds the options that a server's URL lacks.
 pub(super) fn with_options(mut url: String, options: &[(String, String)]) -> String {
-    let is_server = ["postgres", "mysql", "mariadb"].iter().any(|name| url.trim_start_matches("jdbc:").starts_with(name)) && url.contains(':');
+    let is_server =
+        ["postgres", "mysql", "mariadb"].iter().any(|name| url.trim_start_matches("jdbc:").starts_with(name))
+            && url.contains(':');
     for (name, value) in options.iter().filter(|_| is_server) {
         if !url.split(['?', '&']).skip(1).any(|option| option.split('=').next() == Some(name)) {
             let separator = if url.contains('?') { '&' } else { '?' };

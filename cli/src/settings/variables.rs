@@ -57,7 +57,9 @@ pub(crate) fn as_defaults(mut command: Command, words: &[String]) -> Result<Comm
             && let Some(value) = value(flag, names)?
         {
             let value: &str = value.leak();
-            let set = |arg: Arg| if is_flag(&arg) { arg.required(false).default_value(value).hide_default_value(true) } else { arg };
+            let set = |arg: Arg| {
+                if is_flag(&arg) { arg.required(false).default_value(value).hide_default_value(true) } else { arg }
+            };
             command = command.mut_args(set);
         }
     }
@@ -68,7 +70,9 @@ fn value(flag: &str, names: &[&str]) -> Result<Option<String>> {
     let set = |&name| Some((name, env::var_os(format!("ONTOP_{name}")).filter(|value| !value.is_empty())?));
     let (name, value) = match &names.iter().filter_map(set).collect::<Vec<(&str, _)>>()[..] {
         [] => return Ok(None),
-        [(name, value)] => (*name, value.to_str().ok_or_else(|| invalid(format!("ONTOP_{name} is not UTF-8")))?.to_owned()),
+        [(name, value)] => {
+            (*name, value.to_str().ok_or_else(|| invalid(format!("ONTOP_{name} is not UTF-8")))?.to_owned())
+        }
         [(first, _), (second, _), ..] => {
             return Err(invalid(format!("ONTOP_{first} and ONTOP_{second} are both set")).with_hint("unset one"));
         }

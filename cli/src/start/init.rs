@@ -61,7 +61,8 @@ impl Init {
 /// A SQLite file is known by its first bytes.
 fn as_url(source: String) -> String {
     let mut start = [0; 15];
-    let is_read = Path::new(&source).is_file() && File::open(&source).and_then(|mut it| it.read_exact(&mut start)).is_ok();
+    let is_read =
+        Path::new(&source).is_file() && File::open(&source).and_then(|mut it| it.read_exact(&mut start)).is_ok();
     if is_read && &start == b"SQLite format 3" { format!("sqlite:{source}") } else { source }
 }
 
@@ -71,7 +72,9 @@ fn config(login: &Login) -> (String, bool) {
     let properties = login.properties.as_ref().map(|path| path.display().to_string());
     let mut text = String::from("version = 1\n");
     let files = ["mapping", "ontology", "rules", "query"].into_iter().zip(FILES.map(|name| Some(name.to_owned())));
-    for (key, value) in files.chain([("db-url", url.clone()), ("db-user", login.db_user.clone()), ("properties", properties)]) {
+    for (key, value) in
+        files.chain([("db-url", url.clone()), ("db-user", login.db_user.clone()), ("properties", properties)])
+    {
         text.extend(value.map(|value| format!("{key} = {}\n", toml::Value::from(value))));
     }
     (text, url != login.db_url || login.db_password.is_some())

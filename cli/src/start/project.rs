@@ -65,7 +65,8 @@ fn guessed_key(relation: &Relation) -> Option<usize> {
 fn is_link(relation: &Relation, relations: &[Relation]) -> bool {
     let keys = &relation.table.foreign_keys;
     let is_direct = |key| relation.reference(key, relations).is_some_and(|reference| reference.join.is_none());
-    let is_parent = relations.iter().flat_map(|other| &other.table.foreign_keys).any(|key| key.parent == relation.table.source);
+    let is_parent =
+        relations.iter().flat_map(|other| &other.table.foreign_keys).any(|key| key.parent == relation.table.source);
     keys.len() == 2
         && !is_parent
         && keys.iter().all(is_direct)
@@ -107,7 +108,9 @@ impl Writer<'_> {
         let (short, long) = (names::property(own), names::property(&[&words(class), own].concat()));
         let mut candidates = [short, long.clone()].into_iter().chain((2..).map(|number| format!("{long}{number}")));
         let fits = |name: &String| {
-            let is_same = |(other, classes): &(Range, Vec<String>)| *other == range && !classes.iter().contains(&class.to_owned());
+            let is_same = |(other, classes): &(Range, Vec<String>)| {
+                *other == range && !classes.iter().contains(&class.to_owned())
+            };
             self.properties.get(name).is_none_or(is_same) && !self.classes.contains(name)
         };
         let name = candidates.find(fits).unwrap_or_default();
@@ -138,7 +141,12 @@ impl Writer<'_> {
     }
 
     /// The class, and a property for each of these columns. Gives those that need a join apart.
-    fn describe(&mut self, relation: &Relation, columns: &[usize], class: &str) -> (Vec<String>, Vec<(String, String)>) {
+    fn describe(
+        &mut self,
+        relation: &Relation,
+        columns: &[usize],
+        class: &str,
+    ) -> (Vec<String>, Vec<(String, String)>) {
         let (mut links, mut joins, mut linked) = (Vec::new(), Vec::new(), Vec::new());
         for key in relation.table.foreign_keys.iter().filter(|key| key.columns.iter().all(|at| columns.contains(at))) {
             let is_whole = columns.len() == relation.aliases.len();
@@ -154,7 +162,8 @@ impl Writer<'_> {
         }
         let mut pairs = vec![format!("a :{class}")];
         for &at in columns.iter().filter(|at| !linked.contains(at)) {
-            let property = self.property(&words(&relation.table.columns[at].name), Range::Datatype(datatype(relation, at)), class);
+            let property =
+                self.property(&words(&relation.table.columns[at].name), Range::Datatype(datatype(relation, at)), class);
             pairs.push(format!(":{property} {{{}}}", relation.aliases[at]));
         }
         pairs.extend(links);
@@ -167,8 +176,12 @@ impl Writer<'_> {
         let subject = self.row(number, &relation.identifiers());
         let (pairs, joins) = self.describe(relation, &relation.columns(), class);
         let comment = match &relation.key {
-            None => "This table has no key, so its rows are numbered. If some columns identify a row, use them instead.",
-            Some(key) if !relation.table.keys.contains(key) => "This table has no key. The column in the IRI looks like one.",
+            None => {
+                "This table has no key, so its rows are numbered. If some columns identify a row, use them instead."
+            }
+            Some(key) if !relation.table.keys.contains(key) => {
+                "This table has no key. The column in the IRI looks like one."
+            }
             Some(_) => "",
         };
         self.add(comment, &relation.name, &subject, &pairs, None, &relation.source());
@@ -183,20 +196,25 @@ impl Writer<'_> {
         let Some(from) = relation.reference(keys[0], self.relations) else { return String::new() };
         let class = self.table_classes[from.parent].clone().unwrap_or_default();
         let Some((pair, _)) = self.link(relation, keys[1], &class) else { return String::new() };
-        let (subject, source) = (self.row(from.parent, &from.values), relation.select("SELECT", &relation.columns(), None));
+        let (subject, source) =
+            (self.row(from.parent, &from.values), relation.select("SELECT", &relation.columns(), None));
         self.add("", &relation.name, &subject, std::slice::from_ref(&pair), None, &source);
         format!("the property {}", pair.split(' ').next().unwrap_or_default())
     }
 
     /// The table whose rows the series are, by a foreign key or else by name, and the columns that identify one.
     fn owner(&self, relation: &Relation, series: &[usize]) -> Option<(usize, Vec<String>)> {
-        let keys = relation.table.foreign_keys.iter().filter(|key| key.columns.iter().sorted().eq(series.iter().sorted()));
-        if let Some(reference) = keys.filter_map(|key| relation.reference(key, self.relations)).find(|it| it.join.is_none()) {
+        let keys =
+            relation.table.foreign_keys.iter().filter(|key| key.columns.iter().sorted().eq(series.iter().sorted()));
+        if let Some(reference) =
+            keys.filter_map(|key| relation.reference(key, self.relations)).find(|it| it.join.is_none())
+        {
             return Some((reference.parent, reference.values));
         }
         let [only] = *series else { return None };
         let column = &relation.table.columns[only];
-        let number = self.table_classes.iter().position(|class| *class == Some(names::class(&referent(&column.name))))?;
+        let number =
+            self.table_classes.iter().position(|class| *class == Some(names::class(&referent(&column.name))))?;
         let parent = &self.relations[number];
         let fits = matches!(parent.key.as_deref(), Some(&[key]) if parent.table.columns[key].ty == column.ty);
         fits.then(|| (number, relation.aliases_of(series)))
@@ -231,7 +249,8 @@ impl Writer<'_> {
         let partition = series.iter().map(|&at| relation.spelled(at)).join(", ");
         let partition = if series.is_empty() { partition } else { format!("PARTITION BY {partition} ") };
         let time = relation.spelled(*time);
-        let bounds = [format!("{time} AS begin_at"), format!("LEAD({time}) OVER ({partition}ORDER BY {time}) AS end_at")];
+        let bounds =
+            [format!("{time} AS begin_at"), format!("LEAD({time}) OVER ({partition}ORDER BY {time}) AS end_at")];
         let source = relation.select("SELECT", &[&series[..], values].concat(), bounds);
         let comment = "A reading holds until the next one of its series, so the latest one does not count yet.";
         self.add(comment, &relation.name, &subject, &pairs, Some("[{begin_at}, {end_at})"), &source);
@@ -239,7 +258,12 @@ impl Writer<'_> {
     }
 
     fn ontology(&self, namespace: &str) -> String {
-        let prefixes = [("", namespace), ("owl", crate::owl::OWL), ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"), ("xsd", XSD)];
+        let prefixes = [
+            ("", namespace),
+            ("owl", crate::owl::OWL),
+            ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+            ("xsd", XSD),
+        ];
         let mut text = prefixes.map(|(prefix, namespace)| format!("@prefix {prefix}: <{namespace}> .\n")).concat();
         text += "\n# Add what the tables do not say, such as `:Pump rdfs:subClassOf :Machine .`\n\n";
         text.extend(self.classes.iter().map(|class| format!(":{class} a owl:Class .\n")));
@@ -286,7 +310,9 @@ impl Writer<'_> {
             "# A class of your own. A rule can also compare values, and say `not`.\n\
              :{derived}(?x) :- :{class}(?x), :{property}(?x, ?value) .\n"
         );
-        let query = format!("\nSELECT ?x ?value WHERE {{\n  ?x a :{derived} ; :{property} ?value .\n}}\nORDER BY ?x ?value\nLIMIT 20\n");
+        let query = format!(
+            "\nSELECT ?x ?value WHERE {{\n  ?x a :{derived} ; :{property} ?value .\n}}\nORDER BY ?x ?value\nLIMIT 20\n"
+        );
         (rules, query)
     }
 }

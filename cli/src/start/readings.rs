@@ -68,12 +68,12 @@ fn names_series(relation: &Relation, at: usize) -> bool {
 /// The columns under which hardly any time occurs twice, if there are such.
 fn series(relation: &Relation, time: usize) -> Option<Vec<usize>> {
     let rows = relation.sample(&relation.columns(), SAMPLE);
-    let distinct = |columns: &[usize]| {
-        rows.iter().map(|row| columns.iter().map(|&at| &row[at]).collect_vec()).unique().count()
-    };
+    let distinct =
+        |columns: &[usize]| rows.iter().map(|row| columns.iter().map(|&at| &row[at]).collect_vec()).unique().count();
     let is_enough = |count: usize| count * 100 >= rows.len() * 99;
     // A row with a NULL in its series would be lost.
-    let is_free = |at: &usize| !relation.key.iter().flatten().contains(at) && !rows.iter().any(|row| row[*at].is_null());
+    let is_free =
+        |at: &usize| !relation.key.iter().flatten().contains(at) && !rows.iter().any(|row| row[*at].is_null());
     let (mut chosen, others): (Vec<_>, Vec<_>) =
         relation.columns().into_iter().filter(is_free).partition(|&at| names_series(relation, at));
     chosen.insert(0, time);

@@ -50,7 +50,9 @@ impl<'d> Relation<'d> {
         }
         let counts = tables.iter().map(|table| table.source.text()).counts();
         let name = |table: &Table| match &table.source {
-            TableSource::Named { schema: Some(schema), name } if counts[name.as_str()] > 1 => format!("{schema}.{name}"),
+            TableSource::Named { schema: Some(schema), name } if counts[name.as_str()] > 1 => {
+                format!("{schema}.{name}")
+            }
             source => source.text().to_owned(),
         };
         Ok(tables.iter().map(|table| Self::new(database, table.clone(), name(table))).collect())
@@ -152,7 +154,8 @@ impl<'d> Relation<'d> {
         }
         let quoted = |name: &str| self.database.dialect().identifier(name);
         let mut taken = self.identifiers().iter().map(|name| name.to_lowercase()).collect();
-        let values = parent.identifiers().iter().map(|name| unused(&format!("parent_{name}"), &mut taken)).collect_vec();
+        let values =
+            parent.identifiers().iter().map(|name| unused(&format!("parent_{name}"), &mut taken)).collect_vec();
         let mut items = self.identifiers().iter().map(|name| format!("child.{}", quoted(name))).collect_vec();
         let renamed = |(name, alias): (&String, &String)| format!("parent.{} AS {}", quoted(name), quoted(alias));
         items.extend(parent.identifiers().iter().zip(&values).map(renamed));

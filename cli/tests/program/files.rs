@@ -18,7 +18,8 @@ fn changes(monitor: &Running) -> Vec<String> {
     let lines = std::iter::repeat_with(|| serde_json::from_str::<serde_json::Value>(&monitor.line()).unwrap());
     let is_progress = |line: &serde_json::Value| line.get("progress").is_some();
     let batch = lines.skip_while(is_progress).take_while(|line| !is_progress(line));
-    let mut changes: Vec<_> = batch.map(|line| format!("{} {}", line["diff"], line["bindings"]["name"]["value"])).collect();
+    let mut changes: Vec<_> =
+        batch.map(|line| format!("{} {}", line["diff"], line["bindings"]["name"]["value"])).collect();
     changes.sort();
     changes
 }
@@ -97,7 +98,9 @@ fn tables_of_facts_are_read_as_spreadsheets_save_them() {
 #[test]
 fn what_cannot_be_seen_in_a_file_is_named() {
     let sandbox = Sandbox::people();
-    for (config, message) in [("version =\u{a0}1\n", "a no-break space"), ("version = '1'\n", "a number, without quotes")] {
+    for (config, message) in
+        [("version =\u{a0}1\n", "a no-break space"), ("version = '1'\n", "a number, without quotes")]
+    {
         let (_, _, messages) = sandbox.write("ontide.toml", config).run("query");
         assert!(messages.contains(message), "{messages}");
     }

@@ -104,6 +104,11 @@ impl Spread {
         self.reads_clock
     }
 
+    /// The bytes of its SQL.
+    pub fn size(&self) -> usize {
+        self.parts.iter().map(|part| part.statement.text.len()).sum()
+    }
+
     /// The number of the part that a table of the residual plan stands for.
     pub fn part_of(&self, table: &Arc<Table>) -> Option<usize> {
         self.parts.iter().position(|part| Arc::ptr_eq(&part.table, table))

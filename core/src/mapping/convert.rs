@@ -62,9 +62,10 @@ impl Written {
     pub(super) fn references_mut(&mut self) -> Vec<&mut Reference> {
         match self {
             Self::Bound(_) => Vec::new(),
-            Self::Parts(_, parts) => {
-                parts.iter_mut().filter_map(|part| if let Part::Column(column) = part { Some(column) } else { None }).collect()
-            }
+            Self::Parts(_, parts) => parts
+                .iter_mut()
+                .filter_map(|part| if let Part::Column(column) = part { Some(column) } else { None })
+                .collect(),
             Self::Natural(reference) => vec![reference],
         }
     }
@@ -72,7 +73,8 @@ impl Written {
 
 fn references(mapping: &mut WrittenMapping) -> impl Iterator<Item = &mut Reference> {
     let quads = mapping.quads.iter_mut();
-    let terms = quads.flat_map(|quad| [&mut quad.subject, &mut quad.predicate, &mut quad.object].into_iter().chain(&mut quad.graph));
+    let terms = quads
+        .flat_map(|quad| [&mut quad.subject, &mut quad.predicate, &mut quad.object].into_iter().chain(&mut quad.graph));
     terms.flat_map(Written::references_mut)
 }
 

@@ -93,8 +93,11 @@ impl WrittenInterval {
         }
         let ends = ends.try_into().map_err(|_| malformed(text, "an interval needs two bounds"))?;
         Ok(Self {
-#[cfg(feature = "ontop")]
-text: text.to_owned(), span: span.clone(), ends })
+            #[cfg(feature = "ontop")]
+            text: text.to_owned(),
+            span: span.clone(),
+            ends,
+        })
     }
 
     pub fn references(&self) -> impl Iterator<Item = &Reference> {

@@ -170,7 +170,12 @@ impl<'g> Reader<'g> {
         if let Term::NamedNode(iri) = subject
             && !self.vocabulary.has_ontology(subject)
         {
-            self.ontology.annotations.push(Quad::new(iri.clone(), predicate.clone(), object.clone(), GraphName::DefaultGraph));
+            self.ontology.annotations.push(Quad::new(
+                iri.clone(),
+                predicate.clone(),
+                object.clone(),
+                GraphName::DefaultGraph,
+            ));
         }
     }
 

@@ -60,7 +60,12 @@ impl Ontology {
         Self::read_with(documents, prefixes, warnings, &mut Err)
     }
 
-    pub(crate) fn read_with(documents: &[Document], prefixes: &mut Prefixes, warnings: &mut Vec<Error>, on_fault: OnFault<'_>) -> Result<Self> {
+    pub(crate) fn read_with(
+        documents: &[Document],
+        prefixes: &mut Prefixes,
+        warnings: &mut Vec<Error>,
+        on_fault: OnFault<'_>,
+    ) -> Result<Self> {
         let graphs = documents.iter().map(|document| Graph::read(document, ErrorCode::Ontology));
         let graphs = graphs.map(|graph| graph.or_else(|fault| on_fault(fault).map(|()| Graph::default())));
         let graphs = graphs.collect::<Result<Vec<_>>>()?;
@@ -84,9 +89,12 @@ impl Ontology {
 fn missing_imports(document: &Document, graph: &Graph, vocabulary: &vocabulary::Vocabulary) -> Vec<Error> {
     let imports = graph.subjects.keys().flat_map(|subject| graph.all(subject, vocabulary::OWL, "imports"));
     let warning = |import: &rdf::Statement| {
-        Error::new(ErrorCode::Ontology, format!("the import {} is not found, so its axioms do not apply", import.object))
-            .at(&rdf::line_before(document, import.end))
-            .with_hint("nothing is fetched; give its file as a further ontology")
+        Error::new(
+            ErrorCode::Ontology,
+            format!("the import {} is not found, so its axioms do not apply", import.object),
+        )
+        .at(&rdf::line_before(document, import.end))
+        .with_hint("nothing is fetched; give its file as a further ontology")
     };
     imports.filter(|import| !vocabulary.has_ontology(&import.object)).map(warning).collect()
 }

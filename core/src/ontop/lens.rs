@@ -136,7 +136,9 @@ pub(crate) fn read(document: &Document, warnings: &mut Vec<Error>, faults: &mut 
         let name = match from_json::<Named>(&span) {
             Ok(Named { name }) if !name.is_empty() => name,
             other => {
-                faults.push(other.err().unwrap_or_else(|| Error::new(ErrorCode::Schema, "this lens has no name").at(&span)));
+                faults.push(
+                    other.err().unwrap_or_else(|| Error::new(ErrorCode::Schema, "this lens has no name").at(&span)),
+                );
                 continue;
             }
         };
@@ -170,8 +172,10 @@ impl Lens {
     pub fn promises(&self) -> Vec<(Columns, Promise)> {
         let Some(own) = &self.definition else { return Vec::new() };
         let of = |table: &[String], columns: &[String]| Columns { table: names(table), names: names(columns) };
-        let keys = added(&own.unique_constraints).iter().map(|key| (of(&self.name, &key.determinants), Promise::Unique));
-        let filled = added(&own.non_null_constraints).chunks(1).map(|column| (of(&self.name, column), Promise::NotNull));
+        let keys =
+            added(&own.unique_constraints).iter().map(|key| (of(&self.name, &key.determinants), Promise::Unique));
+        let filled =
+            added(&own.non_null_constraints).chunks(1).map(|column| (of(&self.name, column), Promise::NotNull));
         let references = added(&own.foreign_keys)
             .iter()
             .map(|ForeignKey { from, to }| (of(&self.name, from), Promise::References(of(&to.relation, &to.columns))));
@@ -203,7 +207,9 @@ pub(crate) fn origin(lenses: &[Lens], columns: &Columns, dialect: Dialect) -> Op
         let Some(at) = found else { return Some(Columns { table, names: columns.names.clone() }) };
         let own = lenses[at].definition.as_ref().filter(|own| own.kind == Kind::Basic && own.filter().is_none())?;
         let mut changed = own.columns.added.iter().map(|column| &column.name).chain(&own.columns.hidden);
-        if changed.any(|changed| columns.names.iter().any(|name| name.text.eq_ignore_ascii_case(&Name::parse(changed.trim()).text))) {
+        if changed.any(|changed| {
+            columns.names.iter().any(|name| name.text.eq_ignore_ascii_case(&Name::parse(changed.trim()).text))
+        }) {
             return None;
         }
         (table, last) = (names(own.base_relation.as_ref()?), Some(at));

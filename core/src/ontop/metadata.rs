@@ -78,7 +78,8 @@ pub fn read_metadata(document: &Document, dialect: Option<Dialect>) -> Result<(S
         let column = |Column { name, datatype, .. }: &Column| {
             TableColumn::declared(&Name::parse(name).stored(dialect), datatype.as_deref().unwrap_or(""), true, dialect)
         };
-        let (source, columns) = (TableSource::Named { schema: path.pop(), name }, relation.columns.iter().map(column).collect());
+        let (source, columns) =
+            (TableSource::Named { schema: path.pop(), name }, relation.columns.iter().map(column).collect());
         tables.push(Arc::new(Table { source, columns, keys: Vec::new(), foreign_keys: Vec::new() }));
     }
     tables.sort_by_key(|table| matches!(table.source, TableSource::Named { schema: Some(_), .. }));
@@ -115,7 +116,8 @@ pub fn write_metadata(schema: &Schema, dialect: Dialect) -> String {
         TableSource::Named { schema: Some(schema), name } => vec![quoted(schema), quoted(name)],
         source => vec![quoted(source.text())],
     };
-    let spelled = |table: &Table, columns: &[usize]| columns.iter().map(|&at| quoted(&table.columns[at].name)).collect();
+    let spelled =
+        |table: &Table, columns: &[usize]| columns.iter().map(|&at| quoted(&table.columns[at].name)).collect();
     let relation = |table: &Arc<Table>| {
         let label = |kind: &str, number: usize| Some(format!("{}_{kind}{}", table.source.text(), number + 1));
         let key = |(number, key): (usize, &Vec<usize>)| Key {
@@ -125,8 +127,13 @@ pub fn write_metadata(schema: &Schema, dialect: Dialect) -> String {
         };
         let foreign_keys = table.foreign_keys.iter().enumerate().filter_map(|(number, key)| {
             let parent = schema.tables.iter().find(|other| other.source == key.parent)?;
-            let side = |table: &Table, columns| Side { relation: path(&table.source), columns: spelled(table, columns) };
-            Some(ForeignKey { name: label("fkey", number), from: side(table, &key.columns), to: side(parent, &key.parent_columns) })
+            let side =
+                |table: &Table, columns| Side { relation: path(&table.source), columns: spelled(table, columns) };
+            Some(ForeignKey {
+                name: label("fkey", number),
+                from: side(table, &key.columns),
+                to: side(parent, &key.parent_columns),
+            })
         });
         let column = |column: &TableColumn| Column {
             name: quoted(&column.name),

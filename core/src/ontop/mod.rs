@@ -51,7 +51,8 @@ pub(crate) enum Promise {
 impl Inputs {
     /// Adds all the declared keys to the tables.
     pub(crate) fn constrain(&self, sources: &mut [Tables<'_>], findings: &mut Findings) -> Result<()> {
-        let mut all = self.constraints.as_ref().map_or(Vec::new(), |file| constraints::read(file, &mut findings.warnings));
+        let mut all =
+            self.constraints.as_ref().map_or(Vec::new(), |file| constraints::read(file, &mut findings.warnings));
         if let Some(file) = &self.metadata {
             all.extend(findings.recover(metadata::constraints(file))?.unwrap_or_default());
         }
@@ -79,7 +80,12 @@ fn relations(document: &Document) -> Result<Vec<Span>> {
         let start = entry.get().as_ptr() as usize - text.as_ptr() as usize;
         document.span(start..start + entry.get().len())
     };
-    Ok(serde_json::from_str::<File>(text).map_err(|error| json_error(&error, &whole))?.relations.into_iter().map(place).collect())
+    Ok(serde_json::from_str::<File>(text)
+        .map_err(|error| json_error(&error, &whole))?
+        .relations
+        .into_iter()
+        .map(place)
+        .collect())
 }
 
 fn from_json<T: for<'a> Deserialize<'a>>(span: &Span) -> Result<T> {

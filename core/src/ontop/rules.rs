@@ -56,11 +56,15 @@ fn place(document: &Document) -> Span {
 fn read(document: &Document) -> Result<Vec<Rule<'_>>> {
     let refuse = |feature: &str| Error::unsupported(feature).at(&place(document));
     unfold::check_limits(document)?;
-    let update = SparqlParser::new().parse_update(document.text()).map_err(|error| syntax_error(document, &error.to_string()))?;
+    let update = SparqlParser::new()
+        .parse_update(document.text())
+        .map_err(|error| syntax_error(document, &error.to_string()))?;
     let mut rules = Vec::new();
     for operation in update.operations {
         let (insert, dataset, pattern): (_, Option<QueryDataset>, _) = match operation {
-            GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } if delete.is_empty() => (insert, using, pattern),
+            GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } if delete.is_empty() => {
+                (insert, using, pattern)
+            }
             _ => return Err(refuse("a SPARQL rule other than `INSERT { … } WHERE { … }`")),
         };
         let unnamed = || refuse("a variable class or property in a SPARQL rule");
@@ -74,7 +78,9 @@ fn read(document: &Document) -> Result<Vec<Rule<'_>>> {
                 GraphNamePattern::DefaultGraph => None,
             } as Option<TermPattern>);
             if terms.iter().any(|term| matches!(term, TermPattern::BlankNode(_))) {
-                return Err(refuse("a blank node in `INSERT`").with_hint("make an IRI with `BIND(IRI(CONCAT(…)) AS ?x)`"));
+                return Err(
+                    refuse("a blank node in `INSERT`").with_hint("make an IRI with `BIND(IRI(CONCAT(…)) AS ?x)`")
+                );
             }
             let variables = terms.iter().filter_map(variable).unique().cloned().collect();
             let inner = Box::new(GraphPattern::Project { inner: pattern.clone(), variables });
@@ -123,8 +129,12 @@ fn reads(pattern: &GraphPattern) -> Option<Vec<Predicate>> {
     }
     while let Some(path) = paths.pop() {
         match path {
-            Path::NamedNode(name) => predicates.push((*name != rdf::TYPE).then(|| Predicate::property(NamedNode::clone(name)))),
-            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => paths.push(inner),
+            Path::NamedNode(name) => {
+                predicates.push((*name != rdf::TYPE).then(|| Predicate::property(NamedNode::clone(name))))
+            }
+            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
+                paths.push(inner)
+            }
             Path::Sequence(first, second) | Path::Alternative(first, second) => paths.extend([&**first, second]),
             Path::NegatedPropertySet(_) => return None,
         }

@@ -97,7 +97,10 @@ fn extent_of(mapping: &Mapping) -> Option<Plan> {
     let plan = |bound: &BoundTemplate| {
         let BoundTemplate::At(instant, _) = bound else { return None };
         let aggregates = [AggregateFunction::Min, AggregateFunction::Max].map(|function| {
-            (Column::new("instant", instant.ty()), AggregateCall { function, argument: instant.clone(), distinct: false })
+            (
+                Column::new("instant", instant.ty()),
+                AggregateCall { function, argument: instant.clone(), distinct: false },
+            )
         });
         let cut = |(column, _): &(Column, _)| -> (Column, Expr) {
             (Column::new("cut", SqlType::Integer), column.expr().apply(Function::ToCut(Side::Before)))

@@ -139,10 +139,12 @@ fn other_arities(program: &[Rule], given: &[Given]) -> Vec<Error> {
     let atoms = program.iter().flat_map(|rule| strata::atoms(&rule.body)).map(|(atom, _)| atom);
     let warning = |atom: &rules::Atom| {
         let is_derived = program.iter().flat_map(|rule| &rule.head).any(|head| head.predicate == atom.predicate);
-        let arities = || given.iter().filter(|given| given.predicate.name == atom.predicate).map(|given| given.predicate.arity);
+        let arities =
+            || given.iter().filter(|given| given.predicate.name == atom.predicate).map(|given| given.predicate.arity);
         let (own, other) = (atom.arguments.len(), arities().next()?);
         let message = format!("no fact matches this: its facts have {other} arguments, not {own}");
-        (!is_derived && arities().all(|arity| arity != own)).then(|| Error::new(ErrorCode::Rule, message).at(&atom.span))
+        (!is_derived && arities().all(|arity| arity != own))
+            .then(|| Error::new(ErrorCode::Rule, message).at(&atom.span))
     };
     atoms.filter_map(warning).collect()
 }

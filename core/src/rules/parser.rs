@@ -73,7 +73,9 @@ pub(crate) fn read_with(document: &Document, prefixes: &mut Prefixes, on_fault: 
             Err(fault) => {
                 on_fault(fault)?;
                 let lines = rest.split_inclusive('\n').enumerate();
-                let skipped = lines.take_while(|(number, line)| *number == 0 || line.find(":-").is_none_or(|at| line[..at].trim().is_empty()));
+                let skipped = lines.take_while(|(number, line)| {
+                    *number == 0 || line.find(":-").is_none_or(|at| line[..at].trim().is_empty())
+                });
                 parser.scanner.at = start + skipped.map(|(_, line)| line.len()).sum::<usize>();
             }
         }

@@ -42,7 +42,8 @@ fn start(text: &str, usual: char) -> (usize, char) {
     let mut at = 0;
     for line in text.split_inclusive('\n') {
         for delimiter in [usual, '\t', ';', ','] {
-            let cells = || line.split(delimiter).map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty());
+            let cells =
+                || line.split(delimiter).map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty());
             let has = |names: &[&str]| cells().any(|cell| names.iter().any(|name| name.eq_ignore_ascii_case(cell)));
             let is_bound = |cell: &str| read_instant(cell.trim_matches(['[', '(', ']', ')'])).is_ok();
             if cells().rev().take(2).filter(|cell| is_bound(cell)).count() == 2 {

@@ -63,7 +63,8 @@ impl Specification {
                 let assertion = Assertion::mapped(mapping, &Arc::new(mapping.source.clone()), quad);
                 let rows = Plan::clone(&assertion.definition(self.catalog.options.base_iri.as_deref()).plan);
                 let input = Box::new(rows.project(Vec::new()));
-                Some(optimize(Plan::Slice(Slice { input, order: Vec::new(), offset: 0, limit: Some(1) }))).filter(|it| !it.is_empty())
+                Some(optimize(Plan::Slice(Slice { input, order: Vec::new(), offset: 0, limit: Some(1) })))
+                    .filter(|it| !it.is_empty())
             });
             let (id, span) = (&parts[0].id, &parts[0].span);
             let (when, hint) = match probes.next() {
@@ -77,7 +78,8 @@ impl Specification {
         let rules = self.catalog.derived.rules.values().flatten();
         for rule in rules.sorted_by_key(|rule| (rule.span.document().name(), rule.span.range().start)) {
             if Body::new(&self.catalog, rule).solutions().is_ok_and(|facts| optimize(facts.relation.plan).is_empty()) {
-                let hint = "it needs an atom that nothing gives, terms that can never be equal, or a test that never holds";
+                let hint =
+                    "it needs an atom that nothing gives, terms that can never be equal, or a test that never holds";
                 warnings.push(Error::new(ErrorCode::Rule, "this rule can never fire").at(&rule.span).with_hint(hint));
             }
         }

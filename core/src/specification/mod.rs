@@ -81,7 +81,7 @@ impl Specification {
     pub fn compile(inputs: Inputs, describe: Option<Describe<'_>>) -> Result<Self> {
         let findings = Findings::new(inputs.options.collect_faults);
         #[cfg(feature = "ontop")]
-let (inputs, findings) = {
+        let (inputs, findings) = {
             let (mut inputs, mut findings) = (inputs, findings);
             let tables = mapping::Tables { source: None, dialect: inputs.dialect, schema: &mut inputs.schema };
             inputs.ontop.constrain(&mut [tables], &mut findings)?;
@@ -99,9 +99,13 @@ let (inputs, findings) = {
         let sites: Vec<_> = sites.iter().map(owned).collect();
         let findings = Findings::new(inputs.options.collect_faults);
         #[cfg(feature = "ontop")]
-let (sites, findings) = {
+        let (sites, findings) = {
             let (mut sites, mut findings) = (sites, findings);
-            let tables = sites.iter_mut().map(|(site, schema)| mapping::Tables { source: site.name.as_deref(), dialect: site.dialect, schema });
+            let tables = sites.iter_mut().map(|(site, schema)| mapping::Tables {
+                source: site.name.as_deref(),
+                dialect: site.dialect,
+                schema,
+            });
             inputs.ontop.constrain(&mut tables.collect::<Vec<_>>(), &mut findings)?;
             (sites, findings)
         };
@@ -109,7 +113,12 @@ let (sites, findings) = {
         Self::compile_with(inputs, None, if sites.is_empty() { None } else { Some(&mut across) }, findings)
     }
 
-    fn compile_with(inputs: Inputs, describe: Option<Describe<'_>>, router: Option<&mut dyn Router>, mut findings: Findings) -> Result<Self> {
+    fn compile_with(
+        inputs: Inputs,
+        describe: Option<Describe<'_>>,
+        router: Option<&mut dyn Router>,
+        mut findings: Findings,
+    ) -> Result<Self> {
         let Inputs { schema, dialect, options, .. } = &inputs;
         if let Some(Err(cause)) = options.base_iri.as_deref().map(oxiri::Iri::parse) {
             let error = Error::new(ErrorCode::Setting, format!("the base IRI is not valid: {cause}"));
@@ -127,7 +136,8 @@ let (sites, findings) = {
         };
         let mappings = read_mappings(&inputs, &mut context, &mut findings)?;
         let mapping::Context { mut prefixes, mut warnings, .. } = context;
-        let ontology = Ontology::read_with(&inputs.ontologies, &mut prefixes, &mut warnings, &mut |it| findings.fault(it))?;
+        let ontology =
+            Ontology::read_with(&inputs.ontologies, &mut prefixes, &mut warnings, &mut |it| findings.fault(it))?;
         findings.warnings.extend(warnings);
         let mut program = Vec::new();
         for document in &inputs.rules {
@@ -137,7 +147,9 @@ let (sites, findings) = {
         }
         let (mut facts, base) = (Vec::new(), options.facts_base_iri.as_ref().or(options.base_iri.as_ref()));
         for document in &inputs.facts {
-            facts.extend(findings.recover(ontology::read_facts(document, base.map(String::as_str)))?.unwrap_or_default());
+            facts.extend(
+                findings.recover(ontology::read_facts(document, base.map(String::as_str)))?.unwrap_or_default(),
+            );
         }
 
         let mappings: Vec<Arc<Mapping>> = mappings.into_iter().map(Arc::new).collect();
@@ -146,7 +158,7 @@ let (sites, findings) = {
         catalog.add_facts(&facts);
         findings.recover(catalog.identify())?;
         #[cfg(feature = "ontop")]
-crate::ontop::rules::apply(&inputs.ontop.rules, &mut catalog, &program, &mut findings)?;
+        crate::ontop::rules::apply(&inputs.ontop.rules, &mut catalog, &program, &mut findings)?;
         if findings.recover(unfold::rules::compile(&mut catalog, &program, None))?.is_some() {
             findings.warnings.extend(unfold::undefined_in_rules(&catalog, &program));
         } else {
@@ -229,15 +241,17 @@ fn read_mappings(inputs: &Inputs, context: &mut mapping::Context, findings: &mut
     let read = |context: &mut mapping::Context, findings: &mut Findings| {
         let mut mappings = Vec::new();
         for document in &inputs.mappings {
-            let read = mapping::read(document, context, &mut |it| findings.invalid(it, inputs.options.skip_invalid_mappings));
+            let read =
+                mapping::read(document, context, &mut |it| findings.invalid(it, inputs.options.skip_invalid_mappings));
             mappings.extend(findings.recover(read)?.unwrap_or_default());
         }
         Ok(mappings)
     };
     #[cfg(feature = "ontop")]
-if let Some(file) = &inputs.ontop.lenses {
+    if let Some(file) = &inputs.ontop.lenses {
         let (mut faults, is_skipped) = (Vec::new(), inputs.ontop.skip_invalid_lenses);
-        let lenses = findings.recover(crate::ontop::lens::read(file, &mut context.warnings, &mut faults))?.unwrap_or_default();
+        let lenses =
+            findings.recover(crate::ontop::lens::read(file, &mut context.warnings, &mut faults))?.unwrap_or_default();
         return mapping::through_lenses(&lenses, context, |context, further| {
             faults.into_iter().chain(further).try_for_each(|fault| findings.invalid(fault, is_skipped))?;
             read(context, findings)

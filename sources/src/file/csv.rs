@@ -63,7 +63,8 @@ impl Format for Csv {
             records.skip_to(self.header.unwrap_or(0).max(if named.is_some() { 2 } else { 1 }));
             records
         };
-        let delimiter = self.delimiter.or(named).or_else(|| likeliest_delimiter(&|delimiter| sample(start(delimiter), is_growing)));
+        let delimiter =
+            self.delimiter.or(named).or_else(|| likeliest_delimiter(&|delimiter| sample(start(delimiter), is_growing)));
         let delimiter = delimiter.unwrap_or(self.usual_delimiter);
         rows.writer = Writer::Spreadsheet { delimiter };
 

@@ -132,7 +132,8 @@ impl File {
         let modified = metadata.modified().unwrap_or(UNIX_EPOCH);
         let is_coarse = modified.duration_since(UNIX_EPOCH).is_ok_and(|time| time.subsec_nanos() == 0);
         // A time in the future tells nothing of the last write.
-        let left = modified.elapsed().map_or(rest, |age| if is_coarse { COARSE_TICK } else { rest }.saturating_sub(age));
+        let left =
+            modified.elapsed().map_or(rest, |age| if is_coarse { COARSE_TICK } else { rest }.saturating_sub(age));
         thread::sleep(left);
         Ok(stamp(&metadata))
     }

@@ -44,9 +44,9 @@ pub(super) fn infer<'a>(rows: &mut Rows, typing: &'a Typing, before: &[(&str, Ty
         }
     }
     if rows.columns.is_empty() || rows.count == 0 && rows.columns.iter().all(|cells| cells.is_key) {
-        return Err(rows
-            .fault(None, "there are no values, so the columns are not known")
-            .with_hint("if they are still to come, name the columns with an option such as `types=id:integer,name:text`"));
+        return Err(rows.fault(None, "there are no values, so the columns are not known").with_hint(
+            "if they are still to come, name the columns with an option such as `types=id:integer,name:text`",
+        ));
     }
     let mut declared = vec![None; rows.columns.len()];
     for (name, ty) in &typing.types {

@@ -29,8 +29,9 @@ impl Shared {
         let mut all = lock(&ALL);
         all.retain(|shared| shared.strong_count() > 0);
         let wanted = (&description.identity, &description.table, is_followed);
-        let is_wanted =
-            |shared: &Arc<Self>| (&shared.description.identity, &shared.description.table, shared.is_followed) == wanted;
+        let is_wanted = |shared: &Arc<Self>| {
+            (&shared.description.identity, &shared.description.table, shared.is_followed) == wanted
+        };
         all.iter().filter_map(Weak::upgrade).find(is_wanted).unwrap_or_else(|| {
             let state = Mutex::new(State { reader: (description.reader)(), copy: None, failure: None });
             let shared = Arc::new(Self { description: description.clone(), is_followed, state });

@@ -38,7 +38,12 @@ pub(super) fn parse(location: &str, credentials: &Credentials) -> Result<(Config
             ("connectTimeout" | "loginTimeout", seconds) => options.push(format!("connect_timeout={seconds}")),
             (name, _) if IGNORED.split(' ').any(|own| own == name) => {}
             // libpq's options have no capitals. A word with no `=` after it may be the end of a password.
-            (name, _) if option.contains('=') && name.chars().all(|c| c.is_ascii_alphabetic()) && (name.contains(char::is_uppercase) || name.starts_with("ssl") && name != "sslnegotiation") && !query.contains('@') => {
+            (name, _)
+                if option.contains('=')
+                    && name.chars().all(|c| c.is_ascii_alphabetic())
+                    && (name.contains(char::is_uppercase) || name.starts_with("ssl") && name != "sslnegotiation")
+                    && !query.contains('@') =>
+            {
                 return Err(Error::unsupported(format_args!("the JDBC option `{name}`")));
             }
             _ => options.push(option.to_owned()),

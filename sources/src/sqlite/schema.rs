@@ -143,7 +143,12 @@ fn mark_collated(connection: &Connection, sql: &str, columns: &mut [TableColumn]
 
 /// SQLite enforces foreign keys only for the writers that ask, so each is checked against the rows. A table too
 /// large to check quickly keeps none: they only save work.
-fn read_foreign_keys(connection: &Connection, table: &Table, tables: &[Table], wanted: ForeignKeys) -> Result<Vec<ForeignKey>> {
+fn read_foreign_keys(
+    connection: &Connection,
+    table: &Table,
+    tables: &[Table],
+    wanted: ForeignKeys,
+) -> Result<Vec<ForeignKey>> {
     let listing = r#"SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?1) ORDER BY id, seq"#;
     let parts: Vec<(i64, String, String, Option<String>)> =
         all(connection, listing, &[name(table)], |row| row.try_into())?;

@@ -25,7 +25,9 @@ impl Service {
         let child = command.stdout(Stdio::piped()).stderr(std::fs::File::create(folder.join("log"))?).spawn()?;
         let (mut service, mut line) = (Self { child, address: String::new() }, String::new());
         BufReader::new(service.child.stdout.take().ok_or("no output")?).read_line(&mut line)?;
-        let Some(address) = line.split('/').nth(2) else { return Err(std::fs::read_to_string(folder.join("log"))?.into()) };
+        let Some(address) = line.split('/').nth(2) else {
+            return Err(std::fs::read_to_string(folder.join("log"))?.into());
+        };
         service.address = address.to_owned();
         Ok(service)
     }
@@ -56,7 +58,8 @@ impl Client {
     /// The body of the response to a request such as `GET /status`. Any status but 2xx is an error.
     pub fn ask(&mut self, request: &str, body: &str) -> io::Result<String> {
         let kind = if request.contains("/tables/") { "text/csv" } else { "application/sparql-query" };
-        let head = format!("{request} HTTP/1.1\r\nHost: localhost\r\nContent-Type: {kind}\r\nContent-Length: {}", body.len());
+        let head =
+            format!("{request} HTTP/1.1\r\nHost: localhost\r\nContent-Type: {kind}\r\nContent-Length: {}", body.len());
         self.0.get_mut().write_all(format!("{head}\r\n\r\n{body}").as_bytes())?;
         let (status, mut length) = (self.line()?, 0);
         while let Some(header) = Some(self.line()?).filter(|line| !line.is_empty()) {

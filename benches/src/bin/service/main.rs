@@ -47,7 +47,10 @@ fn main() -> Outcome {
         let folder = folder.path();
         fs::write(folder.join("m.obda"), MAPPING)?;
         fs::write(folder.join("r.dmtl"), RULES)?;
-        fs::write(folder.join("ontide.toml"), format!("mapping = 'm.obda'\nrules = 'r.dmtl'\ndb-url = '{}'", database.url()))?;
+        fs::write(
+            folder.join("ontide.toml"),
+            format!("mapping = 'm.obda'\nrules = 'r.dmtl'\ndb-url = '{}'", database.url()),
+        )?;
         println!("{dialect:?}");
         if options.wants("overhead") {
             overhead(folder, options.size(5000))?;
@@ -112,7 +115,11 @@ fn clients(service: &Service, count: usize, requests: usize) -> Outcome {
         seconds.extend(own?);
     }
     let rate = seconds.len() as f64 / start.elapsed().as_secs_f64();
-    println!("» {count} clients, {} right answers and no error: {rate:.0} a second, {}", seconds.len(), milliseconds(seconds));
+    println!(
+        "» {count} clients, {} right answers and no error: {rate:.0} a second, {}",
+        seconds.len(),
+        milliseconds(seconds)
+    );
     Ok(())
 }
 
@@ -128,7 +135,9 @@ fn subscribers(service: &Service, count: usize, changes: usize) -> Outcome {
             let (mut arrivals, mut seen) = (vec![None; changes], 0);
             while seen < changes {
                 let (kind, data) = client.event()?;
-                for number in data.split("\"new ").skip(1).filter_map(|rest| rest.split('"').next()?.parse::<usize>().ok()) {
+                for number in
+                    data.split("\"new ").skip(1).filter_map(|rest| rest.split('"').next()?.parse::<usize>().ok())
+                {
                     if kind != "changes" || arrivals[number].replace(Instant::now()).is_some() {
                         return Err(io::Error::other(format!("change {number} came twice, or in a snapshot")));
                     }
@@ -172,13 +181,17 @@ fn memory(service: &Service, count: usize, rounds: usize) -> Outcome {
         let start = Instant::now();
         for number in 1..count {
             let own = round * count + number;
-            let sparql = format!("{PREFIXES} SELECT ?s (COUNT(*) + {own} AS ?n) {{ {alarms} FILTER (?begin != {own}) }} GROUP BY ?s");
+            let sparql = format!(
+                "{PREFIXES} SELECT ?s (COUNT(*) + {own} AS ?n) {{ {alarms} FILTER (?begin != {own}) }} GROUP BY ?s"
+            );
             client.ask(&format!("PUT /queries/q{number}"), &sparql)?;
         }
         let (each, (peak, most)) = (start.elapsed().as_secs_f64() * 1e3 / count as f64, measure(&mut client)?);
         (1..count).try_for_each(|number| client.ask(&format!("DELETE /queries/q{number}"), "").map(drop))?;
         let (after, left) = measure(&mut client)?;
-        println!("  {count} queries, at {each:.1} ms each: {peak:.0} MB, {most} operators; then {after:.0} MB, {left} operators");
+        println!(
+            "  {count} queries, at {each:.1} ms each: {peak:.0} MB, {most} operators; then {after:.0} MB, {left} operators"
+        );
         if left != operators {
             return Err("operators were left behind".into());
         }

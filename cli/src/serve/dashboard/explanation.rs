@@ -62,7 +62,10 @@ fn read(specification: &Specification, text: &str) -> Result<Owned> {
     if line.map_err(|error| refused(&error))?.zip(specification.time_line()).is_some_and(|(own, other)| own != other) {
         return Err(refused(&"the fact and the project have different time lines, of numbers and of timestamps"));
     }
-    facts.into_iter().exactly_one().map_err(|_| refused(&"give exactly one fact").with_hint("write it as `:Hot(:s1)@[1,2]`"))
+    facts
+        .into_iter()
+        .exactly_one()
+        .map_err(|_| refused(&"give exactly one fact").with_hint("write it as `:Hot(:s1)@[1,2]`"))
 }
 
 /// Facts have no blank nodes, so they read the label of one as a symbol.
@@ -136,7 +139,8 @@ impl Writer<'_> {
             node["part"] = part(formula);
         }
         if let Some((predicate, arguments)) = &derivation.fact {
-            node["fact"] = json!({ "predicate": predicate.as_str(), "arguments": arguments.iter().map(term).collect_vec() });
+            node["fact"] =
+                json!({ "predicate": predicate.as_str(), "arguments": arguments.iter().map(term).collect_vec() });
         }
         node["premises"] = derivation.premises.iter().map(|premise| self.derivation(premise)).collect();
         node

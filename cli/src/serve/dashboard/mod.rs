@@ -47,11 +47,12 @@ async fn project(State(service): State<Arc<Service>>) -> Outcome {
     let describe = move || {
         let specification = &loaded.specification;
         // The service does not need the project's query, so a missing file is no fault here.
-        let query = loaded.settings.query.as_deref().filter(|path| path.is_file()).and_then(|path| text::read(path).ok());
+        let query =
+            loaded.settings.query.as_deref().filter(|path| path.is_file()).and_then(|path| text::read(path).ok());
         let vocabulary = specification.vocabulary();
-        let names = vocabulary.iter().map(|entry| {
-            json!({ "iri": entry.name.as_str(), "isClass": entry.is_class, "isTemporal": entry.is_temporal })
-        });
+        let names = vocabulary.iter().map(
+            |entry| json!({ "iri": entry.name.as_str(), "isClass": entry.is_class, "isTemporal": entry.is_temporal }),
+        );
         json!({
             "timeLine": if specification.time_line() == Some(TimeLine::Numbers) { "numbers" } else { "timestamps" },
             "prefixes": specification.prefixes(),
@@ -80,7 +81,8 @@ async fn why(State(service): State<Arc<Service>>, uri: Uri) -> Outcome {
 }
 
 async fn translate(State(service): State<Arc<Service>>, body: Body) -> Outcome {
-    let question = Question { sparql: message::utf8(message::read_body(body, LARGEST_QUERY).await?)?, ..Question::default() };
+    let question =
+        Question { sparql: message::utf8(message::read_body(body, LARGEST_QUERY).await?)?, ..Question::default() };
     let translate = move |lease: &Lease<'_>| {
         let (translation, _) = lease.translate(&question)?;
         let query = &translation.query;
@@ -91,7 +93,9 @@ async fn translate(State(service): State<Arc<Service>>, body: Body) -> Outcome {
             Form::Ask => "ask",
             Form::Graph => "graph",
         };
-        Ok(json!({ "form": form, "sql": sql.text, "caveat": sql.caveat.as_ref().map(|caveat| caveat.message()), "notes": notes }))
+        Ok(
+            json!({ "form": form, "sql": sql.text, "caveat": sql.caveat.as_ref().map(|caveat| caveat.message()), "notes": notes }),
+        )
     };
     Ok(message::json(&service.run(translate).await?))
 }

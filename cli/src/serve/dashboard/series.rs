@@ -26,7 +26,10 @@ pub(super) fn json(series: &Series, window: &Range<Cut>) -> Json {
     let (all, readings) = if numbers.is_empty() {
         let text = |value: &Term| term(value)["value"].take();
         let states = series.readings.iter().step_by(series.readings.len().div_ceil(MOST).max(1));
-        (series.readings.len(), states.map(|(own, value)| entry(clipped(own), json!(value.as_ref().map(text)))).collect_vec())
+        (
+            series.readings.len(),
+            states.map(|(own, value)| entry(clipped(own), json!(value.as_ref().map(text)))).collect_vec(),
+        )
     } else {
         (numbers.len(), thinned(numbers, window).into_iter().map(|(own, value)| entry(own, json!(value))).collect_vec())
     };
@@ -55,7 +58,8 @@ fn thinned(readings: Vec<Reading<f64>>, window: &Range<Cut>) -> Vec<Reading<f64>
     let stretch = |(own, _): &Reading<f64>| (own.start - window.start) / width;
     let mut kept = Vec::new();
     for group in readings.chunk_by(|first, second| stretch(first) == stretch(second)) {
-        let (least, greatest) = group.iter().map(|(_, value)| *value).position_minmax().into_option().unwrap_or_default();
+        let (least, greatest) =
+            group.iter().map(|(_, value)| *value).position_minmax().into_option().unwrap_or_default();
         let chosen = [least, greatest, group.len() - 1].into_iter().sorted().dedup().collect_vec();
         for (number, &at) in chosen.iter().enumerate() {
             let start = group[if number == 0 { 0 } else { at }].0.start;

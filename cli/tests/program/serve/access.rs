@@ -9,7 +9,8 @@ use crate::sandbox::Sandbox;
 fn check(served: &Served, cases: &[(&str, &[&str], u16)]) {
     for (request, headers, status) in cases {
         let (kind, body) = if request.contains("/tables") { (CSV, "name\nCy") } else { (SPARQL, NAMES) };
-        let reply = served.ask(request, &[&[kind], *headers].concat(), if request.starts_with('P') { body } else { "" });
+        let reply =
+            served.ask(request, &[&[kind], *headers].concat(), if request.starts_with('P') { body } else { "" });
         assert_eq!(reply.status, *status, "{request} {headers:?}: {}", reply.body);
         assert!(reply.header("content-security-policy").is_some_and(|policy| policy.starts_with("default-src 'none'")));
     }
@@ -84,7 +85,10 @@ fn tokens_give_the_rights_to_read_and_to_write() {
             ("POST /tables/person", &[write], 200),
         ],
     );
-    assert_eq!(served.subscribe("/queries/q/events?access_token=r3ad-secret", "").news().split(' ').next(), Some("snapshot"));
+    assert_eq!(
+        served.subscribe("/queries/q/events?access_token=r3ad-secret", "").news().split(' ').next(),
+        Some("snapshot")
+    );
     assert!(served.log().contains("/status") && !served.log().contains("secret"));
 }
 

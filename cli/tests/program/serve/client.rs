@@ -60,7 +60,8 @@ impl Served {
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
         let version = if request.contains(" HTTP/") { "" } else { " HTTP/1.1" };
         let mut head = format!("{request}{version}\r\nConnection: close\r\n");
-        for (name, value) in [("Host", format!("localhost:{}", self.port)), ("Content-Length", body.len().to_string())] {
+        for (name, value) in [("Host", format!("localhost:{}", self.port)), ("Content-Length", body.len().to_string())]
+        {
             if !headers.iter().any(|header| header.starts_with(name)) {
                 head += &format!("{name}: {value}\r\n");
             }
@@ -204,7 +205,8 @@ impl Subscriber {
     pub fn next(&mut self) -> String {
         let (kind, data) = self.event().expect("the stream should go on");
         let changes = data["changes"].as_array().into_iter().flatten();
-        let mut words: Vec<_> = changes.map(|change| format!("{} {}", change["diff"], row(&change["bindings"]))).collect();
+        let mut words: Vec<_> =
+            changes.map(|change| format!("{} {}", change["diff"], row(&change["bindings"]))).collect();
         words.sort();
         words.extend(data["state"].as_str().map(str::to_owned));
         format!("{kind} {}: {}", data["query"].as_str().unwrap(), words.join(", "))

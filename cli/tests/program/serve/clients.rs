@@ -50,7 +50,10 @@ fn curl() {
     let curl = |path: &str, arguments: &[&str]| {
         output(client("curl").current_dir(sandbox.path("")).arg("-fsS").arg(format!("{address}{path}")).args(arguments))
     };
-    assert_eq!(curl("/tables/person", &["-H", "Content-Type: text/csv", "--data-binary", "@new.csv"]), "{\"rows\":1}\n");
+    assert_eq!(
+        curl("/tables/person", &["-H", "Content-Type: text/csv", "--data-binary", "@new.csv"]),
+        "{\"rows\":1}\n"
+    );
     for method in ["--get", "--no-get"] {
         let answer = curl("/sparql", &[method, "-H", "Accept: text/csv", "--data-urlencode", "query@names.rq"]);
         assert_eq!(answer, "name\nAda\nCy\n\"Zoë \"\"Z\"\"\"\n");
@@ -69,7 +72,8 @@ fn sparqlwrapper_and_rdflib() {
 
 #[test]
 fn comunica() {
-    let folder = installed("npm install --ignore-scripts --no-audit --no-fund --prefix", "@comunica/query-sparql@5.4.1");
+    let folder =
+        installed("npm install --ignore-scripts --no-audit --no-fund --prefix", "@comunica/query-sparql@5.4.1");
     let (_sandbox, _served, address) = start();
     let mut node = client("node");
     assert_eq!(output(node.arg("tests/clients/comunica.js").arg(folder.join("node_modules")).arg(address)), "ok\n");

@@ -4,7 +4,8 @@ use super::NAMES;
 use super::client::{Served, encoded};
 use crate::sandbox::Sandbox;
 
-const ONTOLOGY: &str = "<http://example.org/name> <http://www.w3.org/2000/01/rdf-schema#domain> <http://example.org/P> .";
+const ONTOLOGY: &str =
+    "<http://example.org/name> <http://www.w3.org/2000/01/rdf-schema#domain> <http://example.org/P> .";
 
 #[test]
 fn its_routes_and_properties() {
@@ -47,7 +48,8 @@ fn predefined_queries_take_their_parameters_as_constants() {
     let flags = "--predefined-config c.json --predefined-queries q.toml";
     let served = Served::start(&sandbox, flags);
     let get = |path: &str| {
-        let text = served.ask(&format!("GET /predefined/{path}"), &["Accept: text/csv, application/n-triples"], "").text();
+        let text =
+            served.ask(&format!("GET /predefined/{path}"), &["Accept: text/csv, application/n-triples"], "").text();
         text.replace("http://example.org/", "").replace("http://www.w3.org/2001/XMLSchema#", "")
     };
     assert_eq!(get("person?id=1"), "200 <person/1> <id> \"1\" .\n<person/1> <years> \"36\"^^<integer> .\n");

@@ -19,7 +19,10 @@ fn plant() -> Sandbox {
     let source = "SELECT sensor, at, level, \"a \"\"note\" AS note FROM reading";
     sandbox.mapping("m.obda", ":r/{sensor}/{at} :at {at} ; :level {level} ; :note {note} .", source);
     sandbox.write("schema.sql", SCHEMA).write("levels.rq", LEVELS);
-    sandbox.write("ontide.toml", "mapping = 'm.obda'\nschema = 'schema.sql'\ndb-url = 'sqlite:data.db'\nwritable = 'reading'\n");
+    sandbox.write(
+        "ontide.toml",
+        "mapping = 'm.obda'\nschema = 'schema.sql'\ndb-url = 'sqlite:data.db'\nwritable = 'reading'\n",
+    );
     sandbox
 }
 
@@ -29,7 +32,8 @@ fn readings_are_stored_corrected_and_survive_a_kill() {
     let served = Served::start(&sandbox, "--standing levels.rq");
     let mut subscriber = served.subscribe("/queries/levels/events", "");
     assert_eq!(subscriber.news(), "snapshot levels: ");
-    let post = |parameters: &str, kind, body| served.ask(&format!("POST /tables/reading{parameters}"), &[kind], body).text();
+    let post =
+        |parameters: &str, kind, body| served.ask(&format!("POST /tables/reading{parameters}"), &[kind], body).text();
     let csv = "\u{feff}sensor,AT,level\r\n1,2024-05-01T14:00:00+02:00,1.5\r\n1,2024-05-01 12:00:01.25,\r\n";
     assert_eq!(post("", CSV, csv), "200 {\"rows\":2}\n");
     assert_eq!(subscriber.news(), "changes levels: 1 2024-05-01T12:00:00 1.5E0 none, 1 2024-05-01T12:00:01.25 none");
@@ -52,7 +56,11 @@ fn a_faulty_body_writes_nothing() {
         served.ask("POST /tables/reading", &[CSV], &format!("sensor,at,level\r\n1,2024-05-01 12:00:00,1\r\n\r\n{last}"))
     };
     let jsonl = |last: &str| {
-        served.ask("POST /tables/reading", &[JSONL], &format!("{{\"sensor\":1,\"at\":\"2024-05-01 12:00:00\"}}\n{last}"))
+        served.ask(
+            "POST /tables/reading",
+            &[JSONL],
+            &format!("{{\"sensor\":1,\"at\":\"2024-05-01 12:00:00\"}}\n{last}"),
+        )
     };
     let replies = [
         csv("1,2024-02-30 12:00:00,1"),
@@ -79,7 +87,8 @@ fn a_faulty_body_writes_nothing() {
 fn many_writers_at_once_all_succeed() {
     let sandbox = Sandbox::people();
     let served = Served::start(&sandbox, "--writable person");
-    let sent: Vec<_> = (10..40).map(|id| served.send("POST /tables/person", &[CSV], &format!("id,name\n{id},x"))).collect();
+    let sent: Vec<_> =
+        (10..40).map(|id| served.send("POST /tables/person", &[CSV], &format!("id,name\n{id},x"))).collect();
     sent.into_iter().for_each(|socket| assert_eq!(Reply::read(socket).status, 200));
     assert_eq!(served.query(NAMES).body.lines().count(), 33);
 }

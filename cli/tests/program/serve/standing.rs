@@ -55,7 +55,10 @@ fn queries_come_and_go_on_one_stream() {
     let served = Served::start(&sandbox, "");
     let mut all = served.subscribe("/events?query=a-*", "");
     let made = served.put("a-1", NAMES);
-    assert_eq!((made.status, made.header("location"), &made.json()["state"]), (201, Some("/queries/a-1"), &"live".into()));
+    assert_eq!(
+        (made.status, made.header("location"), &made.json()["state"]),
+        (201, Some("/queries/a-1"), &"live".into())
+    );
     assert_eq!(all.news(), "snapshot a-1: 1 Ada, 1 Bob");
     let mut one = served.subscribe("/queries/a-1/events", "");
     assert_eq!((served.put("a-1", NAMES).status, served.put("b", AGES).status), (200, 201));
@@ -76,13 +79,16 @@ fn queries_come_and_go_on_one_stream() {
         assert_eq!(served.ask(&format!("DELETE {path}"), &[], "").status, 204);
     }
     drop(all);
-    eventually(|| served.status("/standing") == serde_json::json!({"queries": 0, "subscribers": 0, "operators": 0, "late": 0}));
+    eventually(|| {
+        served.status("/standing") == serde_json::json!({"queries": 0, "subscribers": 0, "operators": 0, "late": 0})
+    });
 }
 
 #[test]
 fn what_cannot_stand_is_refused_and_the_rest_goes_on() {
     let sandbox = Sandbox::crowd(30);
-    let served = Served::start(&sandbox, "--standing names.rq --max-standing 1 --max-standing-rows 40 --max-subscribers 1");
+    let served =
+        Served::start(&sandbox, "--standing names.rq --max-standing 1 --max-standing-rows 40 --max-subscribers 1");
     let mut subscriber = served.subscribe("/queries/names/events", "");
     let product = "SELECT (COUNT(*) AS ?n) { ?a <http://example.org/age> ?x . ?b <http://example.org/age> ?y }";
     let replies = [
@@ -133,11 +139,13 @@ fn a_slow_subscriber_holds_nobody_up_and_starts_afresh() {
 fn queries_share_the_rules_results() {
     let sandbox = Sandbox::example("turbines");
     let database = TestDatabase::new(Dialect::Sqlite, &(sandbox.read("schema.sql") + &sandbox.read("data.sql")));
-    let served = Served::start(&sandbox, &format!("--db-url {} --standing events.rq --standing purging.rq", database.url()));
+    let served =
+        Served::start(&sandbox, &format!("--db-url {} --standing events.rq --standing purging.rq", database.url()));
     eventually(|| served.get("/queries/events").json()["state"] == "live");
     let operators = || served.status("/standing/operators").as_u64().unwrap();
     let before = operators();
-    let one = "SELECT * { GRAPH ?g { <http://example.org/turbine/tb01> a <http://example.org/turbine#PurgingIsOver> } }";
+    let one =
+        "SELECT * { GRAPH ?g { <http://example.org/turbine/tb01> a <http://example.org/turbine#PurgingIsOver> } }";
     let (made, added) = (served.put("one", one), operators() - before);
     assert!(before > 150 && (1..8).contains(&added), "{before} + {added}: {}", made.text());
     for (name, sparql) in [("one", one), ("events", &sandbox.read("events.rq"))] {

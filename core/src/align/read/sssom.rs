@@ -34,10 +34,15 @@ pub(super) fn is_table(document: &Document) -> bool {
 /// Where the header begins, and its delimiter, which a spreadsheet may have changed.
 fn header(text: &str) -> Option<(usize, char)> {
     let start = table_start(text);
-    let starts = text[start..].split_inclusive('\n').scan(start, |at, line| Some((std::mem::replace(at, *at + line.len()), line)));
+    let starts = text[start..]
+        .split_inclusive('\n')
+        .scan(start, |at, line| Some((std::mem::replace(at, *at + line.len()), line)));
     let is_known = |cell: &str| ["subject_id", "predicate_id"].contains(&&*column_name(cell.trim().trim_matches('"')));
     starts.take(TITLES + 1).find_map(|(at, line)| {
-        ['\t', ';', ','].into_iter().find(|&delimiter| line.split(delimiter).any(is_known)).map(|delimiter| (at, delimiter))
+        ['\t', ';', ',']
+            .into_iter()
+            .find(|&delimiter| line.split(delimiter).any(is_known))
+            .map(|delimiter| (at, delimiter))
     })
 }
 

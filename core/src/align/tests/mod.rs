@@ -167,7 +167,8 @@ fn sssom() {
 
 #[test]
 fn sssom_as_a_spreadsheet_saves_it() {
-    let clean = "#curie_map:\n#  s: http://s/\n#  t: http://t/\nsubject_id\tpredicate_id\tobject_id\ns:p\towl:sameAs\tt:q\n";
+    let clean =
+        "#curie_map:\n#  s: http://s/\n#  t: http://t/\nsubject_id\tpredicate_id\tobject_id\ns:p\towl:sameAs\tt:q\n";
     for text in [
         clean.replace('\t', ";").replace("/\n", "/;;\n"),
         clean.replace('\t', ",").replace("subject_id", "\"SUBJECT_ID\""),

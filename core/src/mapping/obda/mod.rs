@@ -32,11 +32,16 @@ pub(super) fn recognises(document: &Document) -> bool {
     lines.any(|line| begins_section(line) || line.starts_with("mappingId") && document.name().ends_with("obda"))
 }
 
-pub(super) fn read(document: &Document, sources: &mut Sources, on_fault: OnFault<'_>) -> Result<(Vec<Mapping>, Prefixes)> {
+pub(super) fn read(
+    document: &Document,
+    sources: &mut Sources,
+    on_fault: OnFault<'_>,
+) -> Result<(Vec<Mapping>, Prefixes)> {
     let (entries, prefixes) = parse(document)?;
     let (mut mappings, mut ids) = (Vec::new(), FxHashSet::default());
     for entry in entries {
-        if let Some(WrittenMapping { id, span, .. }) = entry.as_ref().ok().filter(|entry| !ids.insert(entry.id.clone())) {
+        if let Some(WrittenMapping { id, span, .. }) = entry.as_ref().ok().filter(|entry| !ids.insert(entry.id.clone()))
+        {
             sources.warn(error(span, format!("more than one mapping is called `{id}`")));
         }
         match entry.and_then(|entry| bind(&entry, sources)) {
@@ -177,8 +182,8 @@ fn split(document: &Document, text: &str) -> Result<(Prefixes, Vec<Entry>)> {
                     entries.push(std::mem::take(&mut entry));
                 }
                 if entry.fault.is_none() {
- entry.fault = entry.add(&span, indent).err();
-}
+                    entry.fault = entry.add(&span, indent).err();
+                }
             }
             _ if line.starts_with(SECTIONS[0]) => section = Section::Prefixes,
             _ if line.starts_with(SECTIONS[1]) => {

@@ -24,7 +24,11 @@ const PROPERTIES: &str = "child class column constant datatype graph graphMap in
     logicalTable object objectMap parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery sqlVersion \
     subject subjectMap tableName template termType";
 
-pub(super) fn read(document: &Document, sources: &mut Sources, on_fault: OnFault<'_>) -> Result<(Vec<Mapping>, Prefixes)> {
+pub(super) fn read(
+    document: &Document,
+    sources: &mut Sources,
+    on_fault: OnFault<'_>,
+) -> Result<(Vec<Mapping>, Prefixes)> {
     let ((maps, prefixes), mut mappings) = (parse(document)?, Vec::new());
     for (id, map) in maps {
         let mut own = Vec::new();
@@ -46,7 +50,10 @@ fn parse(document: &Document) -> Result<(Vec<Named>, Prefixes)> {
     let mut maps = Vec::new();
     for node in graph.subjects.keys().filter(|node| reader.is_triples_map(node)) {
         let name = local(node, DEFAULT_BASE).or(local(node, ""));
-        maps.push((name.map_or_else(|| format!("triples map {}", maps.len() + 1), String::from), reader.triples_map(node)));
+        maps.push((
+            name.map_or_else(|| format!("triples map {}", maps.len() + 1), String::from),
+            reader.triples_map(node),
+        ));
     }
     if maps.is_empty() {
         let hint = "a mapping is R2RML with an `rr:logicalTable`, or `.obda` with a `[MappingDeclaration]`";

@@ -41,8 +41,14 @@ impl TriplesMap {
         for reference in quads.iter_mut().flat_map(|quad| quad.object.references_mut()) {
             let name = join.parent.spelled(reference);
             let known = aliases.iter().position(|(other, _)| *other == name).unwrap_or_else(|| {
-                let mut alias = format!("parent_{}", name.text.to_ascii_lowercase().replace(|c: char| !c.is_alphanumeric(), "_"));
-                while own.iter().map(|name| &name.text).chain(aliases.iter().map(|(_, it)| it)).any(|it| it.eq_ignore_ascii_case(&alias)) {
+                let mut alias =
+                    format!("parent_{}", name.text.to_ascii_lowercase().replace(|c: char| !c.is_alphanumeric(), "_"));
+                while own
+                    .iter()
+                    .map(|name| &name.text)
+                    .chain(aliases.iter().map(|(_, it)| it))
+                    .any(|it| it.eq_ignore_ascii_case(&alias))
+                {
                     alias.push('_');
                 }
                 items.push(format!("parent.{name} AS {alias}"));
@@ -55,8 +61,13 @@ impl TriplesMap {
         let equal = |(child, parent): &(Reference, Reference)| {
             format!("child.{} = parent.{}", self.table.spelled(child), join.parent.spelled(parent))
         };
-        let (child, parent, on) = (self.table.operand(), join.parent.operand(), join.on.iter().map(equal).join(" AND "));
-        WrittenMapping { quads, sql: format!("SELECT {items}\nFROM {child} AS child\nJOIN {parent} AS parent ON {on}"), ..self.entry(id) }
+        let (child, parent, on) =
+            (self.table.operand(), join.parent.operand(), join.on.iter().map(equal).join(" AND "));
+        WrittenMapping {
+            quads,
+            sql: format!("SELECT {items}\nFROM {child} AS child\nJOIN {parent} AS parent ON {on}"),
+            ..self.entry(id)
+        }
     }
 }
 

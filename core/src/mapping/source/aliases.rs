@@ -12,7 +12,8 @@ pub(crate) type Insertion = (usize, String);
 
 /// For each table and column, a name that it has once the insertions are made. `None` if the SQL cannot be parsed.
 pub(crate) fn name_columns(sql: &str, wanted: &[(&Name, &Name)]) -> Option<(Vec<Name>, Vec<Insertion>)> {
-    let query = [Dialect::Postgres, Dialect::MySql].into_iter().find_map(|dialect| syntax::parse(sql, dialect).ok()?.1.ok())?;
+    let query =
+        [Dialect::Postgres, Dialect::MySql].into_iter().find_map(|dialect| syntax::parse(sql, dialect).ok()?.1.ok())?;
     let mut body = &*query.body;
     let select = loop {
         body = match body {
@@ -30,7 +31,9 @@ pub(crate) fn name_columns(sql: &str, wanted: &[(&Name, &Name)]) -> Option<(Vec<
                 qualified.extend(path.iter().rev().next_tuple::<(_, _)>());
                 outputs.extend(path.last());
             }
-            SelectItem::UnnamedExpr(ast::Expr::Identifier(name)) | SelectItem::ExprWithAlias { alias: name, .. } => outputs.push(name),
+            SelectItem::UnnamedExpr(ast::Expr::Identifier(name)) | SelectItem::ExprWithAlias { alias: name, .. } => {
+                outputs.push(name)
+            }
             SelectItem::Wildcard(options) | SelectItem::QualifiedWildcard(_, options) => {
                 star = Some(syntax::range(sql, &ast::Ident::with_span(options.wildcard_token.0.span, "*")).end);
             }
@@ -41,7 +44,10 @@ pub(crate) fn name_columns(sql: &str, wanted: &[(&Name, &Name)]) -> Option<(Vec<
     let star = star.filter(|_| select.from.len() > 1 || select.from.iter().any(|table| !table.joins.is_empty()));
     let (mut names, mut insertions) = (Vec::new(), Vec::new());
     for &(table, column) in wanted {
-        let joined = |separator| Name { text: format!("{}{separator}{}", table.text, column.text), quoted: table.quoted || column.quoted };
+        let joined = |separator| Name {
+            text: format!("{}{separator}{}", table.text, column.text),
+            quoted: table.quoted || column.quoted,
+        };
         let count = |name: &Name| outputs.iter().filter(|output| is(output, &name.text)).count();
         let item = qualified.iter().find(|(own, owner)| is(own, &column.text) && is(owner, &table.text));
         let mut alias = joined("_");
@@ -50,14 +56,19 @@ pub(crate) fn name_columns(sql: &str, wanted: &[(&Name, &Name)]) -> Option<(Vec<
             alias.text.push('_');
         }
         let insertion = match (item, star) {
-            (Some((own, _)), _) if star.is_some() || count(column) > 1 => (syntax::range(sql, own).end, format!(" AS {alias}")),
+            (Some((own, _)), _) if star.is_some() || count(column) > 1 => {
+                (syntax::range(sql, own).end, format!(" AS {alias}"))
+            }
             (None, Some(end)) if given.is_none() => (end, format!(", {table}.{column} AS {alias}")),
             _ => {
                 names.push(given.filter(|_| item.is_none()).unwrap_or_else(|| column.clone()));
                 continue;
             }
         };
-        if !insertions.iter().any(|(at, text): &Insertion| *at == insertion.0 && text.eq_ignore_ascii_case(&insertion.1)) {
+        if !insertions
+            .iter()
+            .any(|(at, text): &Insertion| *at == insertion.0 && text.eq_ignore_ascii_case(&insertion.1))
+        {
             insertions.push(insertion);
         }
         names.push(alias);

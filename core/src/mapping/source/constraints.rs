@@ -26,7 +26,8 @@ pub(crate) fn constrain(sources: &mut [Tables<'_>], constraints: &[Constraint], 
         return Ok(());
     }
     let schemas = sources.iter().map(|source| source.schema.clone()).collect_vec();
-    let catalogs = schemas.iter().zip(&*sources).map(|(schema, source)| Catalog::new(schema, source.dialect)).collect_vec();
+    let catalogs =
+        schemas.iter().zip(&*sources).map(|(schema, source)| Catalog::new(schema, source.dialect)).collect_vec();
     for Constraint { span, columns, promise } in constraints {
         let parent = if let Promise::References(parent) = promise { Some(parent) } else { None };
         let found = find(sources, &catalogs, &columns.table)
@@ -51,7 +52,9 @@ pub(crate) fn constrain(sources: &mut [Tables<'_>], constraints: &[Constraint], 
 }
 
 fn find<'a>(sources: &[Tables<'_>], catalogs: &[Catalog<'a>], path: &[Name]) -> Result<(usize, &'a Arc<Table>)> {
-    let is_named = |tables: &Tables| tables.source.zip(path.first()).is_some_and(|(own, name)| name.text.eq_ignore_ascii_case(own));
+    let is_named = |tables: &Tables| {
+        tables.source.zip(path.first()).is_some_and(|(own, name)| name.text.eq_ignore_ascii_case(own))
+    };
     let (source, local) = match sources.iter().position(is_named) {
         Some(source) => (source, &path[usize::from(path.len() > 1)..]),
         None => (0, path),
@@ -61,12 +64,21 @@ fn find<'a>(sources: &[Tables<'_>], catalogs: &[Catalog<'a>], path: &[Name]) -> 
     match catalogs.get(source).map(|catalog| catalog.table(&idents.iter().collect_vec())) {
         Some(Ok(table)) => Ok((source, table)),
         Some(Err(Refusal::Invalid(error, _))) => Err(error),
-        _ => Err(Error::new(ErrorCode::Schema, format!("there is no table `{}`", path.iter().map(|name| &name.text).join(".")))),
+        _ => Err(Error::new(
+            ErrorCode::Schema,
+            format!("there is no table `{}`", path.iter().map(|name| &name.text).join(".")),
+        )),
     }
 }
 
 /// Records a promise about some columns of a table. A foreign key needs its `parent`.
-pub(super) fn add(table: &mut Table, columns: &Columns, promise: &Promise, parent: Option<&Table>, dialect: Dialect) -> Result<()> {
+pub(super) fn add(
+    table: &mut Table,
+    columns: &Columns,
+    promise: &Promise,
+    parent: Option<&Table>,
+    dialect: Dialect,
+) -> Result<()> {
     let own = positions(table, &columns.names, dialect)?;
     match (promise, parent) {
         (Promise::Unique, _) if !table.keys.contains(&own) => table.keys.push(own),

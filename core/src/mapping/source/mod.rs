@@ -31,7 +31,11 @@ use query::Lowering;
 use relation::Catalog;
 pub(super) use relation::{Field, Relation, unknown_column};
 #[cfg(feature = "ontop")]
-pub(crate) use {aliases::name_columns, constraints::{Tables, constrain}, lenses::through_lenses};
+pub(crate) use {
+    aliases::name_columns,
+    constraints::{Tables, constrain},
+    lenses::through_lenses,
+};
 
 use super::{Context, Describe};
 use crate::expr::{Comparison, Expr, Function};

@@ -84,7 +84,7 @@ impl<'a> Entry<'a> {
         }
         let names = outputs.into_iter().map(|(value, column)| (value, dialect.identifier(column.name()))).collect();
         let entry = Self { mapping, sql, names, interval: None };
-Ok(Self { interval: entry.bounds(), ..entry })
+        Ok(Self { interval: entry.bounds(), ..entry })
     }
 
     /// A template with its text escaped and its columns in braces.

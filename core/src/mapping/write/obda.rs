@@ -58,7 +58,8 @@ impl Writer<'_> {
         } else {
             sql.lines().filter(|line| !line.trim().is_empty()).join(&format!("\n{INDENT}"))
         };
-        let interval = self.entry.interval.as_ref().map_or(String::new(), |interval| format!("interval   {interval}\n"));
+        let interval =
+            self.entry.interval.as_ref().map_or(String::new(), |interval| format!("interval   {interval}\n"));
         let (id, target) = (mapping.id.split_whitespace().join(" "), statements.join(&format!("\n{INDENT}")));
         Ok(format!("mappingId  {id}\ntarget     {target}\n{interval}source     {source}\n"))
     }
@@ -92,7 +93,7 @@ impl Writer<'_> {
             ),
             TermKind::Tagged(tag) => format!("{}@{tag}", string()),
             TermKind::Typed(datatype) if *datatype == rdfs::LITERAL && is_column => string(),
-TermKind::Typed(datatype) if *datatype == xsd::STRING && !is_column => string(),
+            TermKind::Typed(datatype) if *datatype == xsd::STRING && !is_column => string(),
             TermKind::Typed(datatype) => format!("{}^^{}", string(), self.iri(&text(datatype.as_str()))),
         })
     }

@@ -54,7 +54,9 @@ impl<'g> Writer<'g> {
     fn name(&self, term: &Term) -> String {
         match (term, local(term, DEFAULT_BASE)) {
             (_, Some(relative)) if self.is_relative && !relative.contains(':') => format!("<{relative}>"),
-            (Term::Literal(text), _) if text.datatype() == xsd::STRING && text.value().contains('\n') => long_string(text.value()),
+            (Term::Literal(text), _) if text.datatype() == xsd::STRING && text.value().contains('\n') => {
+                long_string(text.value())
+            }
             _ => constant(term, self.prefixes),
         }
     }
@@ -62,7 +64,11 @@ impl<'g> Writer<'g> {
     fn pairs(&mut self, subject: &Term, depth: usize) -> Vec<String> {
         let graph = self.graph;
         let pair = |statement: &'g crate::rdf::Statement| {
-            let verb = if statement.predicate == rdf::TYPE { "a".to_owned() } else { self.name(&statement.predicate.clone().into()) };
+            let verb = if statement.predicate == rdf::TYPE {
+                "a".to_owned()
+            } else {
+                self.name(&statement.predicate.clone().into())
+            };
             format!("{verb} {}", self.object(&statement.object, depth))
         };
         graph.about(subject).iter().map(pair).collect()

@@ -48,10 +48,7 @@ impl Writer<'_> {
         for (number, (subject, quads)) in (&mapping.quads.iter().chunk_by(|quad| &quad.subject)).into_iter().enumerate()
         {
             let part = if number == 0 { String::new() } else { format!("/{}", number + 1) };
-            let _ = write!(
-                text,
-                "\n<#{name}{part}> a rr:TriplesMap ;\n    rr:logicalTable [ rr:sqlQuery {sql} ] ;"
-            );
+            let _ = write!(text, "\n<#{name}{part}> a rr:TriplesMap ;\n    rr:logicalTable [ rr:sqlQuery {sql} ] ;");
             if let Some(interval) = &self.entry.interval {
                 let _ = write!(text, "\n    ot:interval {} ;", Literal::new_simple_literal(interval));
             }
@@ -86,7 +83,9 @@ impl Writer<'_> {
             TermTemplate::Constant(Term::BlankNode(node)) => {
                 (&TermKind::BlankNode, vec![Segment::Text(node.as_str().to_owned())])
             }
-            TermTemplate::Constant(constant) => return Ok(format!("rr:constant {}", self::constant(constant, self.prefixes))),
+            TermTemplate::Constant(constant) => {
+                return Ok(format!("rr:constant {}", self::constant(constant, self.prefixes)));
+            }
             TermTemplate::Segments(kind, segments) => (kind, segments.clone()),
         };
         let value = match &segments[..] {
@@ -104,7 +103,9 @@ impl Writer<'_> {
             TermKind::BlankNode => format!("{value} ; rr:termType rr:BlankNode"),
             TermKind::Tagged(tag) => format!("{value} ; rr:language \"{tag}\""),
             TermKind::Typed(datatype) if *datatype == rdfs::LITERAL && value.starts_with("rr:column") => value,
-            TermKind::Typed(datatype) => format!("{value} ; rr:datatype {}", constant(&datatype.clone().into(), self.prefixes)),
+            TermKind::Typed(datatype) => {
+                format!("{value} ; rr:datatype {}", constant(&datatype.clone().into(), self.prefixes))
+            }
         })
     }
 }

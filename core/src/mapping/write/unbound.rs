@@ -12,7 +12,11 @@ use crate::mapping::{Mapping, Prefixes, QuadTemplate, Segment, TermKind, TermTem
 use crate::plan::Plan;
 use crate::value::SqlType;
 
-pub(in crate::mapping) fn as_written(written: &[WrittenMapping], format: MappingFormat, prefixes: &Prefixes) -> Result<String> {
+pub(in crate::mapping) fn as_written(
+    written: &[WrittenMapping],
+    format: MappingFormat,
+    prefixes: &Prefixes,
+) -> Result<String> {
     let mappings = written.iter().map(stand_in).collect_vec();
     let all = mappings.iter().zip(written).map(|(mapping, written)| Entry {
         mapping,
@@ -32,7 +36,9 @@ fn stand_in(written: &WrittenMapping) -> Mapping {
     };
     let mut term = |term: &Written| match term {
         Written::Bound(template) => template.clone(),
-        Written::Natural(reference) => TermTemplate::Segments(TermKind::Typed(rdfs::LITERAL.into()), vec![column(reference)]),
+        Written::Natural(reference) => {
+            TermTemplate::Segments(TermKind::Typed(rdfs::LITERAL.into()), vec![column(reference)])
+        }
         Written::Parts(kind, parts) => {
             let segment = |part: &Part| match part {
                 Part::Text(text) => Segment::Text(text.clone()),
@@ -47,7 +53,13 @@ fn stand_in(written: &WrittenMapping) -> Mapping {
         object: term(&quad.object),
         graph: quad.graph.as_ref().map(&mut term),
     });
-    Mapping { id: written.id.clone(), span: written.span.clone(), source: Plan::unit(), quads: quads.collect(), interval: None }
+    Mapping {
+        id: written.id.clone(),
+        span: written.span.clone(),
+        source: Plan::unit(),
+        quads: quads.collect(),
+        interval: None,
+    }
 }
 
 /// Without the indentation that all lines after the first share, unless a string may run over several.

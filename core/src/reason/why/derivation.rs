@@ -65,7 +65,16 @@ pub enum Reason {
 
 impl Derivation {
     pub(super) fn new(formula: String, (begin, end): Period, reason: Reason, premises: Vec<Self>) -> Self {
-        Self { formula, interval: begin..end, holds: true, whenever: Vec::new(), reason, premises, part: None, fact: None }
+        Self {
+            formula,
+            interval: begin..end,
+            holds: true,
+            whenever: Vec::new(),
+            reason,
+            premises,
+            part: None,
+            fact: None,
+        }
     }
 
     pub(super) fn of_atom(self, atom: &Ground) -> Self {

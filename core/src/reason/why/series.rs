@@ -157,7 +157,8 @@ fn want(atom: &Atom, values: &Values, tests: &[(&Argument, Term)]) -> Wanted {
         Argument::Constant(term) => Some(term.clone()),
     };
     let places = atom.arguments.iter().enumerate().cartesian_product(tests);
-    let limits = places.filter(|((_, own), (tested, _))| own == tested).map(|((at, _), (_, limit))| (at, limit.clone()));
+    let limits =
+        places.filter(|((_, own), (tested, _))| own == tested).map(|((at, _), (_, limit))| (at, limit.clone()));
     ((predicate_of(atom), atom.arguments.iter().map(term).collect()), limits.unique().collect())
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::super::{Field, Relation, constraints};
-use super::{Lenses, State};
 use super::sql::Passed;
+use super::{Lenses, State};
 use crate::Result;
 use crate::expr::Expr;
 use crate::ontop::lens::{Lens, origin};
@@ -16,14 +16,21 @@ use crate::plan::{Plan, Select};
 use crate::schema::{Name, Storage, Table, TableSource};
 
 impl Lenses<'_, '_, '_> {
-    pub(super) fn with_keys(&mut self, lens: &Lens, sql: &str, rows: Relation, passed: Option<&Passed>) -> Result<Relation> {
+    pub(super) fn with_keys(
+        &mut self,
+        lens: &Lens,
+        sql: &str,
+        rows: Relation,
+        passed: Option<&Passed>,
+    ) -> Result<Relation> {
         if self.sources.router.is_some() {
             return Ok(rows);
         }
         let (promises, dialect) = (lens.promises(), self.sources.dialect());
         let is_news = |(columns, promise): &(Columns, Promise)| {
             let field = |name: &Name| rows.fields.iter().find(|field| name.means(&field.name, dialect));
-            matches!(promise, Promise::Unique) && !is_unique(&rows, &columns.names.iter().filter_map(field).collect_vec())
+            matches!(promise, Promise::Unique)
+                && !is_unique(&rows, &columns.names.iter().filter_map(field).collect_vec())
         };
         let table = match &rows.plan {
             Plan::Scan(scan) => Some(Table::clone(&scan.table)),
@@ -63,7 +70,9 @@ impl Lenses<'_, '_, '_> {
         }
         let dialect = self.sources.dialect();
         let name = path.iter().map(|part| dialect.identifier(&part.stored(dialect))).join(".");
-        let Plan::Select(Select { inputs, .. }) = self.relation(&format!("SELECT * FROM {name}"), &lens.span, &[]).ok()?.plan else {
+        let Plan::Select(Select { inputs, .. }) =
+            self.relation(&format!("SELECT * FROM {name}"), &lens.span, &[]).ok()?.plan
+        else {
             return None;
         };
         if let [Plan::Scan(scan)] = &inputs[..] { Some(scan.table.clone()) } else { None }
@@ -85,7 +94,8 @@ fn inherited(passed: &Passed, table: &Table) -> Vec<Vec<usize>> {
         let Plan::Scan(scan) = plan else { continue };
         keys.extend(scan.table.keys.iter().filter_map(|key| {
             let names = key.iter().map(|&at| &scan.table.columns[at].name).collect_vec();
-            let field = |name: &&String| base.fields.iter().find(|field| field.name == **name && columns.contains(name));
+            let field =
+                |name: &&String| base.fields.iter().find(|field| field.name == **name && columns.contains(name));
             is_unique(base, &names.iter().map(field).collect::<Option<Vec<_>>>()?).then_some(())?;
             let position = |name: &String| table.columns.iter().position(|column| column.name == *name);
             names.into_iter().chain(within_row).map(position).collect::<Option<Vec<_>>>()

@@ -75,10 +75,12 @@ impl Lenses<'_, '_, '_> {
             paths.iter().filter_map(|path| self.find(path)).filter(|&other| other != at).collect_vec()
         };
         let parents = |lens: &Lens| {
-            let parent = |(_, promise)| if let Promise::References(parent) = promise { Some(parent.table) } else { None };
+            let parent =
+                |(_, promise)| if let Promise::References(parent) = promise { Some(parent.table) } else { None };
             lens.promises().into_iter().filter_map(parent).collect()
         };
-        let needs = lenses.iter().enumerate().map(|(at, lens)| (others(at, sql::inputs(lens)), others(at, parents(lens))));
+        let needs =
+            lenses.iter().enumerate().map(|(at, lens)| (others(at, sql::inputs(lens)), others(at, parents(lens))));
         let needs = needs.collect_vec();
         loop {
             let is_waiting = |at: &usize| matches!(self.states[*at], State::Waiting);
@@ -148,17 +150,27 @@ impl Lenses<'_, '_, '_> {
         let mut edits = Vec::new();
         for own in self.uses(&found, span)? {
             let next = found.tokens.iter().find(|token| token.start >= own.range.end);
-            let has_alias = next.is_some_and(|next| !next.is(",") && !next.is(")") && !KEYWORDS.split(' ').any(|word| next.is(word)));
+            let has_alias = next
+                .is_some_and(|next| !next.is(",") && !next.is(")") && !KEYWORDS.split(' ').any(|word| next.is(word)));
             let last = found.tokens.iter().rfind(|token| token.start < own.range.end).map_or("", |token| token.text);
-            edits.push((own.range.clone(), if has_alias { stand_in(&own) } else { format!("{} AS {last}", stand_in(&own)) }));
+            edits.push((
+                own.range.clone(),
+                if has_alias { stand_in(&own) } else { format!("{} AS {last}", stand_in(&own)) },
+            ));
         }
         let is_qualified = |path: &&mentions::Path| path.names.len() == 3 && self.find(&path.names[..2]).is_some();
-        edits.extend(found.columns.iter().filter(is_qualified).map(|path| (path.range.start..path.second, String::new())));
+        edits.extend(
+            found.columns.iter().filter(is_qualified).map(|path| (path.range.start..path.second, String::new())),
+        );
         let mut text = sql.to_owned();
         for (range, new) in edits.into_iter().sorted_by_key(|(range, _)| range.start).rev() {
             text.replace_range(range, &new);
             if text.len() > sql.len() + LONGEST_SQL {
-                return Err(Error::new(ErrorCode::Mapping, "with its lenses written out, this SQL is longer than 1 MB").at(span));
+                return Err(Error::new(
+                    ErrorCode::Mapping,
+                    "with its lenses written out, this SQL is longer than 1 MB",
+                )
+                .at(span));
             }
         }
         Ok(text)
@@ -182,7 +194,11 @@ impl Lenses<'_, '_, '_> {
         let mut lowering = Lowering::new(&self.sources.catalog);
         let text = self.replaced(sql, span, &mut |own| {
             let name = format!("_lens{}_", lowering.common.len());
-            lowering.common.push(Common { name: name.clone(), relation: own.relation.clone(), cost: scans(&own.relation.plan) });
+            lowering.common.push(Common {
+                name: name.clone(),
+                relation: own.relation.clone(),
+                cost: scans(&own.relation.plan),
+            });
             name
         });
         let query = syntax::parse(&text.ok()?, dialect).ok()?.1.ok()?;

@@ -75,10 +75,15 @@ impl Lenses<'_, '_, '_> {
         let hidden: Vec<_> = own.columns.hidden.iter().map(|name| self.field(lens, rows, name)).try_collect()?;
         let is_passed = |name: &&String| {
             hidden.iter().all(|field| field.name != **name)
-                && !own.columns.added.iter().any(|added| Name::parse(added.name.trim()).means(name, self.sources.dialect()))
+                && !own
+                    .columns
+                    .added
+                    .iter()
+                    .any(|added| Name::parse(added.name.trim()).means(name, self.sources.dialect()))
         };
         let passed = rows.fields.iter().map(|field| &field.name).filter(is_passed).cloned().collect_vec();
-        let added = own.columns.added.iter().map(|it| format!("{} AS {}", it.expression, self.quoted(&self.stored(&it.name))));
+        let added =
+            own.columns.added.iter().map(|it| format!("{} AS {}", it.expression, self.quoted(&self.stored(&it.name))));
         let items = passed.iter().map(|name| self.quoted(name)).chain(added).join(", ");
         let filter = own.filter().map_or(String::new(), |filter| format!(" WHERE {filter}"));
         Ok((format!("SELECT {items} FROM {from}{filter}"), passed))
@@ -107,7 +112,9 @@ impl Lenses<'_, '_, '_> {
         for path in paths {
             let fields = self.whole(lens, path)?.fields;
             let has = |name: &String| {
-                fields.iter().any(|field| Name { text: name.clone(), quoted: true }.means(&field.name, self.sources.dialect()))
+                fields
+                    .iter()
+                    .any(|field| Name { text: name.clone(), quoted: true }.means(&field.name, self.sources.dialect()))
             };
             if fields.len() != names.len() || !names.iter().all(has) {
                 return Err(invalid(format!("`{}` and `{}` have different columns", first.join("."), path.join("."))));
@@ -132,14 +139,18 @@ impl Lenses<'_, '_, '_> {
         let is_array = datatype.ends_with(']') || datatype.ends_with("array") || datatype.starts_with('_');
         let (elements, position) = match self.sources.dialect() {
             Dialect::Postgres if datatype.matches('[').count() > 1 => {
-                return Err(Error::unsupported("flattening an array of arrays").with_hint("turn it into JSON with `to_jsonb`"));
+                return Err(
+                    Error::unsupported("flattening an array of arrays").with_hint("turn it into JSON with `to_jsonb`")
+                );
             }
             Dialect::Postgres => {
                 let json = if datatype == "jsonb" { "jsonb" } else { "json" };
                 let cast = format!("CAST({array} AS {json})");
                 let call = match is_array {
                     true => format!("unnest({array})"),
-                    false => format!("{json}_array_elements(CASE WHEN {json}_typeof({cast}) = 'array' THEN {cast} END)"),
+                    false => {
+                        format!("{json}_array_elements(CASE WHEN {json}_typeof({cast}) = 'array' THEN {cast} END)")
+                    }
                 };
                 (format!("LATERAL {call} WITH ORDINALITY AS element (value, place)"), "CAST(element.place AS bigint)")
             }
