@@ -9,5 +9,8 @@ export default defineConfig(
   typescript.configs.strict,
   { languageOptions: { globals: globals["shared-node-browser"] } },
   { files: ["cli/dashboard/**"], languageOptions: { globals: { ...globals.browser, uPlot: "readonly" } } },
-  { files: ["cli/tests/dashboard/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  {
+    files: ["cli/tests/dashboard/**", "web-demo/{test,bench}/**"],
+    languageOptions: { globals: { ...globals.node, ...globals.browser } },
+  },
 );

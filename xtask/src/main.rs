@@ -1,7 +1,8 @@
-//! The project's chores: `cargo xtask test`, `lint`, `wasm` and `bench`.
+//! The project's chores: `cargo xtask test`, `lint`, `wasm`, `playground` and `bench`.
 
 mod bench;
 mod chart;
+mod playground;
 mod shell;
 mod tools;
 mod wasm;
@@ -12,11 +13,13 @@ use shell::{Result, command, run};
 
 const USAGE: &str = "usage: cargo xtask TASK
 
-  test   run every test, installing what the tests need
-  lint   rustfmt, clippy, ESLint and tsc
-  bench  [NAME]... [--cases FOLDER] [--scale FACTOR] [--rounds N] [--only PART] [--chart FILE]
-         measure Ontide beside its peers
-  wasm   build the npm package in wasm/";
+  test        run every test, installing what the tests need
+  lint        rustfmt, clippy, ESLint and tsc
+  bench       [NAME]... [--cases FOLDER] [--scale FACTOR] [--rounds N] [--only PART] [--chart FILE]
+              measure Ontide beside its peers
+  wasm        build the npm package in wasm/
+  playground  [--port PORT] [--open]
+              build the playground in web-demo/, and serve it";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -25,6 +28,7 @@ fn main() -> ExitCode {
         ["lint"] => lint(),
         ["bench", ref arguments @ ..] => bench::run_all(arguments),
         ["wasm"] => wasm::build(),
+        ["playground", ref arguments @ ..] => playground::serve(arguments),
         _ => {
             eprintln!("{USAGE}");
             return ExitCode::from(2);
@@ -47,7 +51,8 @@ fn test() -> Result {
     tools::program("python3 -m pip --version", "python3-pip")?;
     tools::npm_packages()?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
-    wasm::test()
+    wasm::test()?;
+    playground::test()
 }
 
 fn lint() -> Result {
@@ -57,5 +62,6 @@ fn lint() -> Result {
     run(&mut command("cargo fmt --all --check"))?;
     run(&mut command("cargo clippy --locked --workspace --all-targets --all-features -- -D warnings"))?;
     run(&mut command("node node_modules/eslint/bin/eslint.js --max-warnings 0"))?;
-    run(&mut command("node node_modules/typescript/bin/tsc"))
+    run(&mut command("node node_modules/typescript/bin/tsc"))?;
+    run(&mut command("node node_modules/typescript/bin/tsc --project web-demo"))
 }
