@@ -13,8 +13,8 @@ const REQUIREMENTS: &str = include_str!("../../peers/meteor/requirements.txt");
 fn main() -> Outcome {
     let options = Options::read();
     let python = install()?;
-    let generated: [(&str, &str, fn(usize) -> facts::Program, usize, f64); 3] = [
-        ("weather", "reason, weather rules", facts::weather, 1_000_000, 20.0),
+    let generated = [
+        ("weather", "reason, weather rules", facts::weather as fn(usize) -> facts::Program, 1_000_000, 20.0),
         ("turbines", "reason, turbine rules", facts::turbines, 1_000_000, 20.0),
         ("grid", "reason, recursive grid", facts::grid, 2_000, 100.0),
     ];

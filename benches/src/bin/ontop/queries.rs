@@ -14,7 +14,7 @@ use crate::peer::{AMPLE_HEAP, Ontop};
 use crate::workload::Workload;
 
 /// Java compiles its hot code meanwhile.
-const WARM_UP_SECONDS: f64 = 15.0;
+const WARM_UP_SECONDS: f64 = 30.0;
 
 /// The seconds of each round, for Ontop and for Ontide.
 #[derive(Default)]

@@ -81,10 +81,12 @@ impl Workload {
     }
 
     pub fn project(&self) -> Outcome<Project> {
-        let mut settings = Settings::default();
-        settings.mapping = vec![self.mapping.clone()];
-        settings.ontology = Vec::from_iter(self.ontology.clone());
-        settings.db_url = Some(self.database.url().to_owned());
+        let settings = Settings {
+            mapping: vec![self.mapping.clone()],
+            ontology: Vec::from_iter(self.ontology.clone()),
+            db_url: Some(self.database.url().to_owned()),
+            ..Settings::default()
+        };
         Ok(Project::open(&settings)?)
     }
 
