@@ -7,7 +7,8 @@ import { gzipSync } from "node:zlib";
 
 import { align, compile, dialects, OntideError, readSchema } from "ontide";
 
-import { example, folder, obda, program } from "./support.js";
+import { example, EXAMPLES } from "./examples.js";
+import { folder, obda, program } from "./support.js";
 
 const turbines = example("turbines");
 const project = { ...turbines.project, schema: turbines.read("schema.sql") };
@@ -31,7 +32,7 @@ test("the compiler's module is at most 1 MB gzipped", () => {
   assert.ok(length <= 1_000_000, `it has ${length} bytes; wasm/README.md says what keeps it small`);
 });
 
-for (const name of ["turbines", "weather", "nyc-weather", "wellbores"]) {
+for (const name of EXAMPLES) {
   test(`${name}: every stage and the rewritten mapping are the program's, byte for byte`, async () => {
     const { path, project, queries, read } = example(name);
     const own = await compile({ ...project, schema: read("schema.sql") });

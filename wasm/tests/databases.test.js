@@ -10,7 +10,8 @@ import { betterSqlite3, compile, nodePostgres, pglite, readSchema } from "ontide
 import { monitor } from "ontide/stream";
 import pg from "pg";
 
-import { example, folder, lines, obda, postgres, program, XSD } from "./support.js";
+import { example } from "./examples.js";
+import { folder, lines, obda, postgres, program, XSD } from "./support.js";
 
 const server = await postgres();
 const pool = new pg.Pool({ host: server.host, user: "postgres" });

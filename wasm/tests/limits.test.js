@@ -1,38 +1,14 @@
-// No input traps a module, a trap would not harm the next call, and nothing leaks.
+// Deep, long and garbled input is compiled or refused by name, and never traps a module.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import Sqlite from "better-sqlite3";
-import { align, betterSqlite3, compile, dialects, OntideError } from "ontide";
+import { align, compile, dialects } from "ontide";
 import { monitor, reason } from "ontide/stream";
 
-import { compilerModule } from "../js/module.js";
-import { example, obda } from "./support.js";
-
-const schema = "CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER)";
-const source = (sql) => ({ mappings: [obda([":t/{id} :p :t/{n} ; :n {n} .", sql])] });
-const base = { ...source("SELECT id, n FROM t"), schema };
-const PREFIX = "PREFIX : <http://example.org/> ";
-const TURTLE = `${PREFIX} PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> `;
-const QUERY = `${PREFIX} SELECT * { ?s a :C0 }`;
-
-const nest = (n, open, middle, close) => open.repeat(n) + middle + close.repeat(n);
-const chain = (n, part, separator = " ") => Array.from({ length: n }, (_, at) => part(at)).join(separator);
-
-/** Work may succeed or be refused, but not by way of a trap. */
-async function check(work, name) {
-  try {
-    await work();
-    return true;
-  } catch (error) {
-    assert.ok(
-      error instanceof OntideError && error.code !== "internal" && !error.cause,
-      `${name}: ${error.message} (${error.cause})`,
-    );
-    return false;
-  }
-}
+import { example } from "./examples.js";
+import { base, chain, check, nest, PREFIX, schema, source, TURTLE } from "./outsized.js";
+import { obda } from "./support.js";
 
 /** Tries sizes around every limit, and at last the largest that is still accepted, where the stack is deepest. */
 async function grow(name, work, most = 20_000) {
@@ -181,58 +157,4 @@ test("cut and garbled inputs", async () => {
     const text = garbled(query);
     await check(() => spec.translate(text), text);
   }
-});
-
-test("after a trap, specifications and queries under way go on working", async () => {
-  const adapter = betterSqlite3(new Sqlite().exec(`${schema}; INSERT INTO t VALUES (1, 2)`));
-  const [spec, module] = [await compile({ ...base, database: adapter }), await compilerModule()];
-  const query = `${PREFIX} SELECT * { ${nest(60, "{", "?s :n ?n", "}")} }`;
-  const { sql } = spec.translate(query);
-
-  // With little of the stack left, it runs out at one place in the module after another.
-  const traps = [];
-  (function descend() {
-    try {
-      descend();
-    } catch {
-      // This frame is one further from the end of the stack.
-    }
-    if (traps.length >= 3) return;
-    try {
-      spec.translate(query);
-    } catch (error) {
-      if (error.cause?.stack.includes("wasm://")) traps.push(error);
-    }
-  })();
-  assert.deepEqual(
-    traps.map(({ code }) => code),
-    Array(3).fill("unsupported"),
-  );
-  assert.equal(spec.translate(query).sql, sql);
-
-  const trap = () =>
-    assert.throws(() => module.call("function", [...module.held.keys()].at(-1), 99), { code: "internal" });
-  const database = { ...adapter, execute: (text) => (trap(), adapter.execute(text)) };
-  assert.equal((await spec.query(query, { database })).solutions[0].n.value, "2");
-});
-
-test("10,000 compilations leak nothing, whether they are freed, forgotten or refused", async () => {
-  const module = await compilerModule();
-  module.reset();
-  const run = async (from, until) => {
-    for (let round = from; round < until; round++) {
-      const name = `t${1e5 + round}`;
-      const project = {
-        mappings: [obda([`:${name}/{id} a :C0 .`, `SELECT id FROM ${round % 10 ? name : "none"}`])],
-        schema: `CREATE TABLE ${name} (id INT)`,
-      };
-      const spec = await compile(project).catch((error) => assert.equal(error.code, "mapping"));
-      if (round % 5 === 1) assert.match(spec.translate(QUERY).sql, new RegExp(name));
-      if (round % 2) spec.free();
-    }
-  };
-  await run(0, 200);
-  const size = module.size;
-  await run(200, 10_200);
-  assert.equal(module.size, size);
 });

@@ -7,7 +7,8 @@ import Sqlite from "better-sqlite3";
 import { betterSqlite3, compile } from "ontide";
 import { monitor, reason } from "ontide/stream";
 
-import { example, folder, lines, obda, program } from "./support.js";
+import { example } from "./examples.js";
+import { folder, lines, obda, program } from "./support.js";
 
 const rules = {
   name: "rules.dmtl",

@@ -1,10 +1,10 @@
-// What the tests share: the example projects, the program to compare with, and a PostgreSQL server.
+// What the tests share: the program to compare with, small mappings, and a PostgreSQL server.
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { env } from "node:process";
@@ -28,38 +28,6 @@ export function program(cwd, ...words) {
   const { status, stdout, stderr, error } = spawnSync(path, words, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
   assert.ok(status === 0 || status === 3, `ontide ${words.join(" ")}: ${error ?? stderr}`);
   return stdout;
-}
-
-/** A folder of examples/, with the project that its ontide.toml describes. */
-export function example(name) {
-  const path = join(ROOT, "examples", name);
-  const read = (file) => ({ name: file, text: readFileSync(join(path, file), "utf8") });
-  const setting = (key) => {
-    const line =
-      existsSync(join(path, "ontide.toml")) && read("ontide.toml").text.match(new RegExp(`^${key} = (.*)`, "m"));
-    return line ? [JSON.parse(line[1])].flat() : [];
-  };
-  const [mappings, ontologies, rules, facts] = ["mapping", "ontology", "rules", "facts"].map((key) =>
-    setting(key).map(read),
-  );
-  return {
-    path,
-    read,
-    project: {
-      mappings,
-      ontologies,
-      rules,
-      facts,
-      equality: setting("equality")[0],
-      existential: setting("existential")[0],
-    },
-    queries: readdirSync(path)
-      .filter((file) => file.endsWith(".rq"))
-      .map(read),
-    get script() {
-      return read("schema.sql").text + read("data.sql").text;
-    },
-  };
 }
 
 export function obda(...entries) {

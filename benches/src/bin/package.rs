@@ -1,6 +1,8 @@
-//! The npm package in Node beside the native compiler, on the NPD benchmark. `benches/package.js` is the Node half.
+//! The npm package in Node: keystrokes in the examples, and the NPD benchmark beside the native compiler.
+//! `benches/package/` is the Node half.
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use ontide_benches::{Options, Outcome, Ratio, Target, elapsed, geometric_mean, median};
@@ -9,9 +11,41 @@ use ontide_core::sql::{self, Dialect};
 use ontide_core::{Document, Inputs, Specification};
 
 const REPEATS: usize = 11;
+/// One frame of a screen.
+const KEYSTROKE: f64 = 0.016;
 
 fn main() -> Outcome {
     let options = Options::read();
+    if options.wants("keystrokes") {
+        keystrokes(&options)?;
+    }
+    if options.wants("npd") { npd(&options) } else { Ok(()) }
+}
+
+/// The names and seconds that a script prints.
+fn in_node(script: &str, folder: Option<&Path>) -> Outcome<Vec<(String, f64)>> {
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("package").join(script);
+    let output = Command::new("node").arg(script).args(folder).output()?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into());
+    }
+    let text = String::from_utf8(output.stdout)?;
+    let lines = text.lines().filter_map(|line| line.split_once('\t'));
+    lines.map(|(name, seconds)| Ok((name.to_owned(), seconds.parse()?))).collect()
+}
+
+fn keystrokes(options: &Options) -> Outcome {
+    let rounds = (0..options.rounds(3)).map(|_| in_node("keystrokes.js", None)).collect::<Outcome<Vec<_>>>()?;
+    println!("{:32} {:>9}", "a keystroke in", "ms");
+    for (at, (name, _)) in rounds[0].iter().enumerate() {
+        println!("{name:32} {:9.2}", median(rounds.iter().map(|round| round[at].1).collect()) * 1e3);
+    }
+    let slowest = |round: &Vec<(String, f64)>| round.iter().map(|(_, seconds)| *seconds).fold(0.0, f64::max);
+    let ratio = Ratio::of(&vec![KEYSTROKE; rounds.len()], &rounds.iter().map(slowest).collect::<Vec<_>>());
+    ratio.report("npm package, a keystroke in the slowest file", "16 ms", Target::Within(1.0))
+}
+
+fn npd(options: &Options) -> Outcome {
     let Some(folder) = options.published("npd") else { return Ok(()) };
     let read = |name: &str| fs::read_to_string(folder.join(name)).map(|text| Document::new(name, &text));
     let ddl = format!("{}{}", read("schema.sql")?.text(), read("foreign-keys.sql")?.text());
@@ -27,27 +61,22 @@ fn main() -> Outcome {
     // For each query, its name and the seconds of each round in Node and natively.
     let (mut firsts, mut queries) = (Vec::new(), Vec::<(String, Vec<f64>, Vec<f64>)>::new());
     for _ in 0..options.rounds(5) {
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/package.js");
-        let output = Command::new("node").arg(script).arg(&folder).output()?;
-        if !output.status.success() {
-            return Err(String::from_utf8_lossy(&output.stderr).into());
-        }
-        let text = String::from_utf8(output.stdout)?;
-        let mut lines = text.lines().filter_map(|line| line.split_once('\t'));
-        firsts.push(lines.next().ok_or("the script printed nothing")?.1.parse::<f64>()?);
-        for (at, (name, seconds)) in lines.enumerate() {
+        let lines = in_node("npd.js", Some(&folder))?;
+        let ((_, first), others) = lines.split_first().ok_or("the script printed nothing")?;
+        firsts.push(*first);
+        for (at, (name, seconds)) in others.iter().enumerate() {
             if at == queries.len() {
-                queries.push((name.to_owned(), Vec::new(), Vec::new()));
+                queries.push((name.clone(), Vec::new(), Vec::new()));
             }
-            queries[at].1.push(seconds.parse()?);
+            queries[at].1.push(*seconds);
             queries[at].2.push(natively(name)?);
         }
     }
 
     println!("{:12} {:>9} {:>9}  ratio", "ms", "Node", "native");
     for (name, node, native) in &queries {
-        let [in_node, here] = [node, native].map(|times| median(times.clone()) * 1e3);
-        println!("{name:12} {in_node:9.2} {here:9.2}  {}", Ratio::of(node, native));
+        let [there, here] = [node, native].map(|times| median(times.clone()) * 1e3);
+        println!("{name:12} {there:9.2} {here:9.2}  {}", Ratio::of(node, native));
     }
     let [node, native] =
         [geometric_mean(queries.iter().map(|own| &own.1)), geometric_mean(queries.iter().map(|own| &own.2))];

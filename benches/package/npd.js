@@ -1,4 +1,4 @@
-// The npm package on the NPD benchmark: `node benches/package.js FOLDER`. `cargo xtask bench package` sets these
+// The npm package on the NPD benchmark: `node benches/package/npd.js FOLDER`. `cargo xtask bench package` sets these
 // figures beside the native ones.
 //
 // It prints seconds: from loading the package to the first query's SQL, and then each query's warm translation.
@@ -20,7 +20,7 @@ const names = readdirSync(join(folder, "queries")).sort();
 const queries = names.map((name) => read(join("queries", name)));
 
 const start = performance.now();
-const { compile } = await import("../wasm/js/index.js");
+const { compile } = await import("../../wasm/js/index.js");
 const spec = await compile(project);
 spec.translate(queries[0]);
 console.log(`first\t${(performance.now() - start) / 1000}`);
