@@ -129,14 +129,15 @@ class Visitor {
     );
   }
 
-  async drop(name, text) {
+  /** `content` is text or bytes. */
+  async drop(name, content) {
     const dataTransfer = await this.page.evaluateHandle(
-      ([name, text]) => {
+      ([name, bytes]) => {
         const transfer = new DataTransfer();
-        transfer.items.add(new File([text], name));
+        transfer.items.add(new File([new Uint8Array(bytes)], name));
         return transfer;
       },
-      [name, text],
+      [name, [...Buffer.from(content)]],
     );
     await this.page.locator("#question .cm-content").dispatchEvent("drop", { dataTransfer });
     await this.page.locator("#notice", { hasText: name }).waitFor();

@@ -37,7 +37,10 @@ const ORDERS = `\uFEFFOrder;Größe (cm);Größe, cm;zip;paid;"due";note;xmin
 export const files = {
   async "a dropped CSV file becomes a table that can be asked, and the program runs the download"(visitor) {
     await visitor.start("staff");
-    assert.equal(await visitor.drop("2026 Payroll.csv", ORDERS), "Added 2026 Payroll.csv.");
+    assert.equal(
+      await visitor.drop("2026 Payroll.csv", ORDERS),
+      "Added 2026 Payroll.csv as the table table_2026_payroll, with 2 rows.",
+    );
     assert.deepEqual(await visitor.answers(), [
       `7 | 1.5 | 2.0E3 | 0150 | true | 2026-02-28 | it's; "fine" | 1`,
       "7 | 20 |  | 4020 | false | 2026-02-30 | <b>bold</b> | 2",
@@ -63,12 +66,33 @@ export const files = {
     assert.deepEqual(await visitor.answers(), [`${(1199 * 1200) / 2} | 2026-01-05T08:00:00`]);
   },
 
+  async "a CSV file gives the same table, however it was saved"(visitor) {
+    const clean = "town,at,rain\nZürich,2026-03-01 08:00:00,1.5\nBern,2026-03-01 09:30:00,\n";
+    const semicolons = clean.replaceAll(",", ";").replace(".", ",");
+    const saved = [
+      [clean, /2 rows\.$/],
+      [`Rain in March;;\r\n;;\r\n${semicolons.replaceAll("\n", "\r\n;;\r\n")}`, /2 rows, leaving out its title\.$/],
+      [Buffer.from(`sep=;\n${semicolons}`, "latin1"), /read as Windows-1252/],
+      [Buffer.from(`\uFEFF${clean.replaceAll(",", "\t")}`, "utf16le").swap16(), /2 rows\.$/],
+      [clean.replaceAll(":00,", ", ").replace(/ \n$/, " NA"), /2 rows\.$/],
+    ];
+    for (const [content, notice] of saved) {
+      await visitor.start("staff");
+      assert.match(await visitor.drop("rain.csv", content), notice);
+      assert.deepEqual(await visitor.answers(), ["Bern | 2026-03-01T09:30:00 | ", "Zürich | 2026-03-01T08:00:00 | 1.5"]);
+    }
+    // What could mean two things stays as it is written.
+    await visitor.drop("land.csv", "code;area\nNA;1,234\nNO;2,345");
+    assert.deepEqual(await visitor.answers(), ["NA | 1,234", "NO | 2,345"]);
+  },
+
   async "a file that cannot be used is refused, and replaces nothing"(visitor) {
     await visitor.start("staff");
     const refusals = [
-      ["a.csv", "x,y\n1,2\n3", /row 3 has 1 cell, but the first has 2/],
+      ["a.csv", "x,y\n1,2\n3", /row 3 has 1 cell, but the header has 2/],
       ["b.csv", 'x,y\n1,"2\n3,4', /row 2 has a quote/],
       ["c.csv", "x,y\n", /at least one row/],
+      ["e.csv", "PK\x03\x04\0\0", /not plain text/],
       ["d.xlsx", "PK", /reads \.csv/],
       ["people.rq", "ASK {}", /has a file of that name/],
     ];

@@ -1,11 +1,13 @@
 // A CSV file as a table: SQL that PostgreSQL and SQLite both read, a mapping, and a query.
 
-import Papa from "papaparse";
 import { plural } from "../dom.ts";
+import { readCells } from "./cells.ts";
 
 const ROWS_PER_STATEMENT = 500;
 /** PostgreSQL has these columns in every table. */
 const SYSTEM_COLUMNS = ["tableoid", "xmin", "xmax", "cmin", "cmax", "ctid"];
+/** NULL in a column of numbers, dates or truth values. Among texts it is text, since `NA` is also Namibia. */
+const MISSING = /^(|NA|#?N\/A|NULL|NaN|None|\\N|[-.?])$/i;
 
 const quoted = (cell: string) => `'${cell.replaceAll("'", "''")}'`;
 const bare = (cell: string) => cell;
@@ -50,37 +52,35 @@ function identifier(text: string, fallback: string, taken: Set<string>) {
   return name;
 }
 
-function read(text: string) {
-  const { data, errors } = Papa.parse<string[]>(text, {
-    skipEmptyLines: true,
-    delimitersToGuess: [",", ";", "\t", "|"],
-  });
-  const fault = errors.find(({ type }) => type === "Quotes");
-  if (fault) throw new Error(`row ${(fault.row ?? 0) + 1} has a quote that is not closed properly`);
-  const [header, ...rows] = data;
-  if (!header || rows.length === 0) throw new Error("it needs a row of column names and at least one row of values");
-  const ragged = data.findIndex((row) => row.length !== header.length);
-  if (ragged >= 0)
-    throw new Error(
-      `row ${ragged + 1} has ${plural(data[ragged]?.length ?? 0, "cell")}, but the first has ${header.length}`,
-    );
-  return { header, rows };
+/** A column's type, and its cells in that type's spelling. An empty one is NULL. */
+function typed(written: string[], delimiter: string) {
+  let cells = written.map((cell) =>
+    MISSING.test(cell.trim()) ? "" : cell.trim().replace(/^(.{10}[T ]\d\d:\d\d)(?=$|[Z+-])/, "$1:00"),
+  );
+  // `1,234` alone may be a thousand and more.
+  const hasDecimalComma = cells.some((cell) => /^-?(0,\d+|\d+,(\d\d?|\d{4,}))$/.test(cell));
+  if (delimiter !== "," && hasDecimalComma && !cells.some((cell) => cell.includes(".")))
+    cells = cells.map((cell) => cell.replace(",", "."));
+  const type = cells.some(Boolean) && TYPES.find(({ fits }) => cells.every((cell) => !cell || fits(cell)));
+  return type ? { cells, type } : { cells: written, type: TEXT };
 }
 
 export function tableFromCsv(fileStem: string, text: string, takenNames: Set<string>) {
-  const { header, rows } = read(text);
+  const { header, rows, delimiter, titles } = readCells(text);
   const name = identifier(fileStem, "table", takenNames);
   const taken = new Set(SYSTEM_COLUMNS);
   const columns = header.map((title, index) => {
     const cells = rows.map((row) => row[index] ?? "");
-    const type = cells.some(Boolean) ? TYPES.find(({ fits }) => cells.every((cell) => !cell || fits(cell))) : undefined;
-    return { name: identifier(title, "column", taken), cells, type: type ?? TEXT };
+    return { name: identifier(title, "column", taken), ...typed(cells, delimiter) };
   });
 
   // Only in these types are cells that are spelled differently sure to differ.
   const canBeKey = ({ cells, type }: (typeof columns)[number]) =>
     ["BIGINT", "DATE", "TEXT"].includes(type.name) && cells.every(Boolean) && new Set(cells).size === cells.length;
   const properties = columns.map((column) => column.name);
+  const patterns = columns.map(({ name, cells }) =>
+    cells.every(Boolean) ? `  ?_row :${name} ?${name} .` : `  OPTIONAL { ?_row :${name} ?${name} }`,
+  );
   const key = columns.slice(0, 1).find(canBeKey) ?? {
     name: identifier("row_no", "", taken),
     cells: rows.map((_, index) => String(index + 1)),
@@ -101,6 +101,7 @@ export function tableFromCsv(fileStem: string, text: string, takenNames: Set<str
   const namespace = `http://example.org/${name}`;
   return {
     name,
+    summary: `the table ${name}, with ${plural(rows.length, "row")}${titles > 0 ? ", leaving out its title" : ""}`,
     schema: `CREATE TABLE "${name}" (\n${definitions.join(",\n")}\n);\n`,
     rows: statements.join(""),
     mapping: [
@@ -112,7 +113,7 @@ export function tableFromCsv(fileStem: string, text: string, takenNames: Set<str
     query: [
       `PREFIX : <${namespace}#>\n`,
       `SELECT ${properties.map((each) => `?${each}`).join(" ")} WHERE {\n  ?_row a :Row .`,
-      ...properties.map((each) => `  OPTIONAL { ?_row :${each} ?${each} }`),
+      ...patterns,
       "}\nLIMIT 100\n",
     ].join("\n"),
   };

@@ -14,21 +14,33 @@ export function roleOf(name: string, text: string): Role | undefined {
   return Object.entries(roles).find(([extension]) => name.endsWith(extension))?.[1];
 }
 
-/** The file's text. Throws a sentence for the user. */
+/** The file's text, and whether its encoding is a guess. Throws a sentence for the user. */
 export async function readText(file: File) {
   if (file.size > MAX_MEGABYTES << 20)
     throw new Error(`it is larger than ${MAX_MEGABYTES} MB. The ontide program has no such limit`);
   const bytes = new Uint8Array(await file.arrayBuffer());
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll(/\r\n?/g, "\n");
-  } catch (cause) {
-    throw new Error("it is not UTF-8 text. Save it as UTF-8", { cause });
-  }
+  const decode = (encoding: string) => {
+    try {
+      return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    } catch {
+      return undefined;
+    }
+  };
+  const marked = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()];
+  const unicode = decode(marked ?? "utf-8");
+  const text = unicode ?? (marked ? undefined : decode("windows-1252"));
+  if (text === undefined || text.includes("\0")) throw new Error("it is not plain text. Save it as text in UTF-8");
+  return { text: text.replaceAll(/\r\n?/g, "\n"), isGuessed: unicode === undefined };
+}
+
+interface Addition {
+  change: Partial<Project>;
+  /** What the file became, if not a file of the project. */
+  became?: string;
 }
 
 /** A CSV file becomes a table, with a mapping and a query to start from. No file of the project is replaced. */
-export function adding(project: Project, name: string, text: string): Partial<Project> {
+export function adding(project: Project, name: string, text: string): Addition {
   const role = roleOf(name, text);
   if (!role && /\.[ct]sv$/i.test(name)) return addingTable(project, name, text);
   if (!role) throw new Error(`the playground reads ${EXTENSIONS.replaceAll(",", ", ")} files`);
@@ -36,13 +48,11 @@ export function adding(project: Project, name: string, text: string): Partial<Pr
   const old = fileNamed(project, name);
   if (old?.text.trim()) throw new Error("the project has a file of that name. Rename yours, or empty that one first");
   const file = { role, ...old, name, text };
-  return {
-    files: old ? project.files.map((each) => (each === old ? file : each)) : [...project.files, file],
-    ...revealing(file),
-  };
+  const files = old ? project.files.map((each) => (each === old ? file : each)) : [...project.files, file];
+  return { change: { files, ...revealing(file) } };
 }
 
-function addingTable(project: Project, name: string, text: string): Partial<Project> {
+function addingTable(project: Project, name: string, text: string): Addition {
   const sql = project.files.flatMap((file) => (file.role === "schema" ? [file.text] : [])).join("\n");
   const tables = [...sql.matchAll(/(?:TABLE|VIEW)\s+(?:IF NOT EXISTS\s+)?"?(\w+)/gi)].map(([, table = ""]) => table);
   const taken = [...tables, ...project.files.map((file) => file.name.replace(/\.\w+$/, ""))];
@@ -55,5 +65,8 @@ function addingTable(project: Project, name: string, text: string): Partial<Proj
   const files = project.files.map((file) =>
     file.role === "schema" ? { ...file, text: `${file.text}\n${table.schema}`.trimStart() } : file,
   );
-  return { files: [...files, ...added], query: `${table.name}.rq`, open: TABLES, view: "sql" };
+  return {
+    change: { files: [...files, ...added], query: `${table.name}.rq`, open: TABLES, view: "sql" },
+    became: table.summary,
+  };
 }

@@ -27,9 +27,11 @@ async function add(store: Store, files: File[], tell: Tell) {
   const outcomes = [];
   for (const file of files) {
     try {
-      const text = await readText(file);
-      store.update(adding(store.project, file.name, text));
-      outcomes.push(`Added ${file.name}.`);
+      const { text, isGuessed } = await readText(file);
+      const { change, became } = adding(store.project, file.name, text);
+      store.update(change);
+      outcomes.push(`Added ${file.name}${became ? ` as ${became}` : ""}.`);
+      if (isGuessed) outcomes.push("It is not UTF-8, so it was read as Windows-1252.");
     } catch (error) {
       outcomes.push(`${file.name} was not added: ${error instanceof Error ? error.message : "it cannot be read"}.`);
     }
