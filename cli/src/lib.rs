@@ -8,6 +8,8 @@ mod commands;
 mod connections;
 mod convert;
 mod demo;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod http;
 mod interrupt;
 mod materialize;

@@ -46,7 +46,7 @@ pub(crate) fn file_error(verb: &str, name: impl std::fmt::Display, error: &io::E
 }
 
 /// Java's properties are in Latin-1 unless they are valid UTF-8.
-fn decode(bytes: Vec<u8>, is_properties: bool) -> Result<String, String> {
+pub(crate) fn decode(bytes: Vec<u8>, is_properties: bool) -> Result<String, String> {
     let declared = declared_encoding(&bytes).and_then(|label| Encoding::for_label_no_replacement(&bytes[label]));
     let mut text = match (&bytes[..], declared.filter(|encoding| encoding.output_encoding() != UTF_8)) {
         ([0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] | [_, 0, 0, 0, ..] | [0, 0, 0, _, ..], _) => {

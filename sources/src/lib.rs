@@ -6,6 +6,8 @@ mod database;
 mod driver;
 mod file;
 mod follow;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod loaded;
 mod mysql;
 mod postgres;

@@ -49,7 +49,7 @@ fn read(path: &Path) -> Result<Document> {
     as_rdf(text::read(path)?)
 }
 
-fn as_rdf(document: Document) -> Result<Document> {
+pub(crate) fn as_rdf(document: Document) -> Result<Document> {
     let mut names = Names { document: &document, prefixes: Prefixes::new() };
     let parts = if functional::recognises(document.text()) {
         functional::read(&mut names)?

@@ -5,6 +5,8 @@
 
 mod dashboard;
 mod fault;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod guard;
 mod listener;
 mod loaded;

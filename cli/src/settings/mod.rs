@@ -1,6 +1,8 @@
 //! A project's settings. Flags come first, then `ontide.toml`; each may name a properties file, which comes after it.
 
 mod config;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod ontop;
 mod properties;
 mod serving;

@@ -109,7 +109,7 @@ impl<'a> Schedule<'a> {
     /// After the last round: the next attempt, if this one was cut short and its result has too few rows.
     pub fn retry(&self, found: usize) -> Option<Self> {
         let (sample, wanted) = self.sample.zip(wanted(self.spread)).filter(|(_, rows)| self.is_cut && found < *rows)?;
-        let growth = if found == 0 { 16 } else { (2 * wanted / found).clamp(4, 16) };
+        let growth = (2 * wanted).checked_div(found).map_or(16, |ratio| ratio.clamp(4, 16));
         let is_cheap = self.progress.iter().all(|progress| progress.rows <= self.limits.most);
         Some(Self::with_sample(self.spread, self.limits, is_cheap.then_some(sample * growth)))
     }

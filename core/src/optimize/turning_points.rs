@@ -38,9 +38,16 @@ struct Test {
 }
 
 #[derive(Default)]
+struct Readings {
+    /// What the view's users test.
+    conditions: Vec<Expr>,
+    thinned: Option<Arc<View>>,
+}
+
+#[derive(Default)]
 struct Pass {
-    /// For each view of readings and offset: what its users test, and then its turning points.
-    readings: IndexMap<(*const View, i64), (Vec<Expr>, Option<Arc<View>>)>,
+    /// By view and offset.
+    readings: IndexMap<(*const View, i64), Readings>,
     /// The plan that is being rewritten keeps the old views alive.
     views: FxHashMap<*const View, Arc<View>>,
 }
@@ -52,7 +59,7 @@ impl Pass {
             let Some(Test { offset, condition }) = test(block, bounds) else { continue };
             found = true;
             if let Plan::Shared(shared) = block.children()[0] {
-                self.readings.entry((Arc::as_ptr(&shared.view), offset)).or_default().0.push(condition);
+                self.readings.entry((Arc::as_ptr(&shared.view), offset)).or_default().conditions.push(condition);
             }
         }
         match plan {
@@ -84,7 +91,7 @@ impl Pass {
         let Some(Test { offset, condition }) = test(plan, bounds) else { return self.rewrite(plan) };
         match plan.children_mut().swap_remove(0) {
             Plan::Shared(shared) => {
-                let (conditions, thinned) = &mut self.readings[&(Arc::as_ptr(&shared.view), offset)];
+                let Readings { conditions, thinned } = &mut self.readings[&(Arc::as_ptr(&shared.view), offset)];
                 let view = thinned.get_or_insert_with(|| {
                     let mut plan = shared.view.plan.clone();
                     thin(&mut plan, offset, conditions);

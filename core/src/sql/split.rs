@@ -17,7 +17,6 @@ use crate::{Error, ErrorCode, Result};
 
 /// Who computes what of a plan.
 #[derive(Clone, Debug)]
-#[expect(clippy::large_enum_variant, reason = "a query has one")]
 pub enum Split {
     /// The database computes all of it, as it usually can.
     Whole(Statement),

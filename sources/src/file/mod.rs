@@ -2,6 +2,8 @@
 
 mod csv;
 mod encoding;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod json;
 mod records;
 

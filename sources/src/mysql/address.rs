@@ -19,14 +19,14 @@ const IGNORED: &str = "allowmultiqueries allowpublickeyretrieval autoreconnect c
     uselegacydatetimecode useserverprepstmts useunicode zerodatetimebehavior";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Encryption {
+pub(crate) enum Encryption {
     Disabled,
     Preferred,
     Required,
     Verified,
 }
 
-pub(super) struct Address {
+pub(crate) struct Address {
     options: OptsBuilder,
     /// The host and port, or the socket.
     pub server: String,

@@ -1,6 +1,6 @@
 //! MySQL and MariaDB servers.
 
-mod address;
+pub(crate) mod address;
 mod link;
 mod schema;
 mod watch;

@@ -51,7 +51,7 @@ pub(super) fn copied(mut row: Reader<'_>, sent: &[Type], statement: &Statement, 
 }
 
 /// Fails with a description of the value.
-fn value(bytes: &[u8], sent: &Type, ty: SqlType, is_rounded: bool) -> Result<Value, String> {
+pub(super) fn value(bytes: &[u8], sent: &Type, ty: SqlType, is_rounded: bool) -> Result<Value, String> {
     let integer = || bytes.iter().fold(-i64::from(bytes.first() >= Some(&0x80)), |n, byte| n << 8 | i64::from(*byte));
     let instant = || match integer() {
         infinite @ (i64::MIN | i64::MAX) => Ok(infinite),

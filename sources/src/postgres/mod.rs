@@ -2,6 +2,8 @@
 
 mod address;
 mod decode;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 pub(crate) mod replication;
 mod schema;
 mod tls;

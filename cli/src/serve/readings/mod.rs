@@ -1,6 +1,6 @@
 //! Readings over HTTP, into the project's SQLite file.
 
-mod records;
+pub(super) mod records;
 mod table;
 
 use std::path::PathBuf;

@@ -8,11 +8,11 @@ use serde_json::value::RawValue;
 use crate::serve::fault::{Fault, Outcome};
 
 /// A column's name, and its value as text unless that is NULL.
-pub(super) type Field<'a> = (&'a str, Option<&'a str>);
+pub(in crate::serve) type Field<'a> = (&'a str, Option<&'a str>);
 type Take<'a> = &'a mut dyn FnMut(&[Field<'_>]) -> Outcome<()>;
 
 #[derive(Clone, Copy)]
-pub(super) enum Syntax {
+pub(in crate::serve) enum Syntax {
     Csv,
     JsonLines,
 }
@@ -31,7 +31,7 @@ impl Syntax {
 }
 
 /// Passes each record on. A fault names its line.
-pub(super) fn read(syntax: Syntax, body: &str, take: Take<'_>) -> Outcome<()> {
+pub(in crate::serve) fn read(syntax: Syntax, body: &str, take: Take<'_>) -> Outcome<()> {
     match syntax {
         Syntax::Csv => read_csv(body, take),
         Syntax::JsonLines => {

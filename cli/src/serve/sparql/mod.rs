@@ -3,7 +3,7 @@
 mod answer;
 mod chunks;
 mod description;
-mod negotiate;
+pub(super) mod negotiate;
 
 use std::sync::Arc;
 

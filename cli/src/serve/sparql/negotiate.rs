@@ -28,7 +28,7 @@ const GRAPHS: [Offer; 6] = [
 ];
 
 /// The format that the client likes best, and its `Content-Type`. Among equals, one that is named beats a wildcard.
-pub(super) fn negotiate(accept: &str, form: Form, prefers_json_ld: bool) -> Outcome<(Format, &'static str)> {
+pub(in crate::serve) fn negotiate(accept: &str, form: Form, prefers_json_ld: bool) -> Outcome<(Format, &'static str)> {
     let offers = match form {
         Form::Select => &RESULTS[..4],
         Form::Ask => &RESULTS[..],

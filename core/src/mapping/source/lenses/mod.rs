@@ -61,7 +61,7 @@ enum State {
     Waiting,
     Invalid,
     /// Its query, which names no lens, and its rows.
-    Defined(String, Relation),
+    Defined(String, Box<Relation>),
 }
 
 impl Lenses<'_, '_, '_> {
@@ -119,7 +119,7 @@ impl Lenses<'_, '_, '_> {
             return Err(Error::new(ErrorCode::Schema, format!("it has more than one column called `{name}`")));
         }
         let relation = self.with_keys(lens, &text, relation, query.passed.as_ref())?;
-        Ok(State::Defined(text, relation))
+        Ok(State::Defined(text, Box::new(relation)))
     }
 
     fn field<'r>(&self, lens: &Lens, relation: &'r Relation, written: &str) -> Result<&'r Field> {
