@@ -15,6 +15,8 @@ export interface Project {
   vocabulary: { iri: string; isClass: boolean; isTemporal: boolean }[];
   kinds: Kind[];
   query: string | null;
+  /** The queries of the portal file. */
+  samples: { name: string; tabs: { name: string; query: string }[] }[];
 }
 
 /** A class or property whose intervals can be shown as events. */

@@ -5,9 +5,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use ontide_core::Result;
 use ontide_core::sql::Dialect;
-use ontide_core::{Error, Result};
 
 use crate::align::Align;
 use crate::convert::Conversion;
@@ -197,6 +197,9 @@ Examples:
         serving: Box<Serving>,
         #[command(flatten)]
         following: Following,
+        /// Ontop's JSON-LD contexts, which are refused by name.
+        #[arg(long, hide = true)]
+        contexts: Option<PathBuf>,
     },
 
     /// Apply rules to interval facts, and print what holds or why
@@ -299,53 +302,21 @@ pub(crate) struct Shared {
     #[arg(long = "facts-format", hide = true, value_parser = formats(&[Format::GRAPHS]))]
     _facts_format: Option<Format>,
     #[command(flatten)]
-    refused: Refused,
-    #[command(flatten)]
     settings: Settings,
 }
 
 impl Shared {
     /// The flags, completed from the project's files.
     pub fn settings(self, query: Option<PathBuf>, format: Option<Format>) -> Result<Settings> {
-        Settings { query, format, ..self.flags()? }.completed()
+        Settings { query, format, ..self.flags() }.completed()
     }
 
-    pub fn flags(self) -> Result<Settings> {
-        match self.refused.0 {
-            Some(flag) => Err(Error::unsupported(format!("`--{flag}`"))),
-            None => Ok(Settings { output: self.output, ..self.settings }),
-        }
+    pub fn flags(self) -> Settings {
+        Settings { output: self.output, ..self.settings }
     }
 }
 
 pub(crate) fn formats(groups: &[&[Format]]) -> impl TypedValueParser<Value = Format> {
     let names = groups.concat().into_iter().filter_map(|format| format.to_possible_value());
     PossibleValuesParser::new(names).try_map(|name| Format::from_str(&name, false))
-}
-
-/// The first of the flags that users may expect, from Ontop or elsewhere, and that Ontide lacks.
-struct Refused(Option<&'static str>);
-
-const REFUSED_FLAGS: [&str; 2] = ["portal", "contexts"];
-
-impl Args for Refused {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(
-            REFUSED_FLAGS.map(|long| Arg::new(long).long(long).hide(true).num_args(0..=1).action(ArgAction::Append)),
-        )
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for Refused {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(REFUSED_FLAGS.into_iter().find(|long| matches.contains_id(long))))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|refused| *self = refused)
-    }
 }

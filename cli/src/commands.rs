@@ -4,12 +4,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
 use clap::CommandFactory;
-use ontide_core::mapping::Prefixes;
 use ontide_core::sql::{self, Dialect};
 use ontide_core::{Document, Error, ErrorCode, Form, MappingFormat};
 
 use crate::args::{Arguments, Command, Following};
-use crate::output::{Destination, Format, report, write_boolean, write_graph, write_solutions};
+use crate::output::{Destination, Format, report, with_prefixes_of, write_boolean, write_graph, write_solutions};
 use crate::project::{compile_only, compile_query};
 use crate::{Engine, Monitoring, Project, Settings, text};
 
@@ -43,9 +42,12 @@ pub(crate) fn run(command: Command) -> Outcome {
         Command::Monitor { query, format, monitoring, shared } => {
             monitor(shared.settings(query.query, format)?, monitoring)
         }
-        Command::Serve { shared, serving, following: Following { retain, publication, workers } } => {
+        Command::Serve { contexts: Some(_), .. } => {
+            Err(Error::unsupported("`--contexts`").with_hint("frame JSON-LD in the client").into())
+        }
+        Command::Serve { shared, serving, following: Following { retain, publication, workers }, .. } => {
             let monitoring = Monitoring { retain, publication, workers, ..Monitoring::default() };
-            serve(Settings { serving: *serving, monitoring, ..shared.flags()? })
+            serve(Settings { serving: *serving, monitoring, ..shared.flags() })
         }
         Command::Check { format, witnesses, shared } => check(&shared.settings(None, format)?, witnesses.into()),
         Command::Reason { question, shared } => reason(&shared.settings(None, None)?, question),
@@ -198,7 +200,7 @@ fn serve(flags: Settings) -> Outcome {
 }
 
 fn reason(settings: &Settings, question: crate::reason::Reason) -> Outcome {
-    if [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts].iter().all(|files| files.is_empty()) {
+    if !settings.has_inputs() {
         return Err(missing("rules", "-r FILE"));
     }
     match question.run(settings)? {
@@ -222,29 +224,11 @@ fn read_query(settings: &Settings) -> Outcome<Document> {
 }
 
 pub(crate) fn require_inputs(settings: &Settings) -> Outcome {
-    let files = [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts];
-    let has_rdf = settings.sources()?.iter().any(|(_, url)| crate::connections::is_rdf(url));
-    if files.iter().all(|files| files.is_empty()) && !has_rdf { Err(missing("mapping", "-m FILE")) } else { Ok(()) }
+    settings.sources()?;
+    if settings.has_inputs() { Ok(()) } else { Err(missing("mapping", "-m FILE")) }
 }
 
 pub(crate) fn missing(key: &str, flag: &str) -> Failure {
     let error = Error::new(ErrorCode::Setting, format!("no {key} was given"));
     Failure::Usage(error.with_hint(format!("give {flag}, or set `{key}` in ontide.toml")))
-}
-
-/// The project's prefixes and those that open the query, which the SPARQL parser does not keep.
-pub(crate) fn with_prefixes_of(sparql: &Document, project: &Prefixes) -> Prefixes {
-    let mut prefixes = project.clone();
-    let lines = sparql.text().lines().filter(|line| !line.trim_start().starts_with('#'));
-    let text = lines.collect::<Vec<_>>().join(" ");
-    for declaration in text.split('>') {
-        let Some((head, namespace)) = declaration.split_once('<') else { break };
-        match head.split_whitespace().collect::<Vec<_>>()[..] {
-            [keyword, prefix] if keyword.eq_ignore_ascii_case("prefix") && namespace.contains(':') => {
-                prefixes.insert(prefix.trim_end_matches(':').to_owned(), namespace.to_owned());
-            }
-            _ => break,
-        }
-    }
-    prefixes
 }

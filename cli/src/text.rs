@@ -5,9 +5,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use flate2::bufread::MultiGzDecoder;
 use ontide_core::{Document, Error, ErrorCode, Result};
 
 use crate::output::report;
+
+/// How many times its own size a gzip file may hold.
+const MOST_GROWTH: usize = 100;
 
 /// Reads a file, or standard input for `-`.
 pub(crate) fn read(path: &Path) -> Result<Document> {
@@ -17,7 +21,7 @@ pub(crate) fn read(path: &Path) -> Result<Document> {
     } else {
         (path.display().to_string(), std::fs::read(path))
     };
-    let bytes = bytes.map_err(|error| {
+    let bytes = bytes.and_then(unpacked).map_err(|error| {
         let failure = file_error("read", &name, &error);
         if error.kind() != io::ErrorKind::NotFound {
             return failure;
@@ -37,6 +41,18 @@ pub(crate) fn read(path: &Path) -> Result<Document> {
         report::warning(&format_args!("{name} is empty"));
     }
     Ok(document)
+}
+
+/// The content of a gzip file, or else the bytes as they are.
+fn unpacked(bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+    if !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
+    }
+    let (most, mut content) = (bytes.len() * MOST_GROWTH + (16 << 20), Vec::new());
+    if MultiGzDecoder::new(&bytes[..]).take(most as u64).read_to_end(&mut content)? == most {
+        return Err(io::Error::other(format!("it unpacks to over {MOST_GROWTH} times its size; unpack it first")));
+    }
+    Ok(content)
 }
 
 pub(crate) fn file_error(verb: &str, name: impl std::fmt::Display, error: &io::Error) -> Error {

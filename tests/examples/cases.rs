@@ -26,7 +26,7 @@ type Row = BTreeMap<String, Term>;
 enum Answer {
     Boolean(bool),
     Rows(Vec<Row>),
-    Graph(Dataset),
+    Graph(Box<Dataset>),
 }
 
 fn main() -> ExitCode {
@@ -94,9 +94,9 @@ fn check(folder: &Path, case: &Json, dialect: Dialect) -> Outcome<bool> {
     }
     let (found, is_whole) = outcome?;
     let expected = match (expect["graph"].as_str(), expect["solutions"].as_str()) {
-        (Some(name), _) => {
-            Answer::Graph(RdfParser::from_format(RdfFormat::NQuads).for_slice(&read(name)?).collect::<Result<_, _>>()?)
-        }
+        (Some(name), _) => Answer::Graph(Box::new(
+            RdfParser::from_format(RdfFormat::NQuads).for_slice(&read(name)?).collect::<Result<_, _>>()?,
+        )),
         (_, Some(name)) => match QueryResultsParser::from_format(QueryResultsFormat::Json).for_slice(&read(name)?)? {
             Results::Boolean(holds) => Answer::Boolean(holds),
             Results::Solutions(rows) => {
@@ -173,7 +173,7 @@ fn answer(folder: &Path, command: &[&str], database: &TestDatabase) -> Outcome<(
                 graph.insert(&quad);
                 Ok(())
             })?;
-            Answer::Graph(graph)
+            Answer::Graph(Box::new(graph))
         }
     };
     Ok((answer, is_whole))

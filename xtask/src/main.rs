@@ -1,7 +1,8 @@
-//! The project's chores: `cargo xtask test`, `lint`, `wasm`, `playground` and `bench`.
+//! The project's chores: `cargo xtask test`, `lint`, `wasm`, `playground`, `fuzz` and `bench`.
 
 mod bench;
 mod chart;
+mod fuzz;
 mod playground;
 mod shell;
 mod tools;
@@ -17,6 +18,8 @@ const USAGE: &str = "usage: cargo xtask TASK
   lint        rustfmt, clippy, ESLint and tsc
   bench       [NAME]... [--cases FOLDER] [--scale FACTOR] [--rounds N] [--only PART] [--chart FILE]
               measure Ontide beside its peers
+  fuzz        [SECONDS [PARSER]...]
+              fuzz each parser for so long, by default a minute
   wasm        build the npm package in wasm/
   playground  [--port PORT] [--open]
               build the playground in web-demo/, and serve it";
@@ -27,6 +30,7 @@ fn main() -> ExitCode {
         ["test"] => test(),
         ["lint"] => lint(),
         ["bench", ref arguments @ ..] => bench::run_all(arguments),
+        ["fuzz", ref arguments @ ..] => fuzz::run_all(arguments),
         ["wasm"] => wasm::build(),
         ["playground", ref arguments @ ..] => playground::serve(arguments),
         _ => {
@@ -52,6 +56,8 @@ fn test() -> Result {
     tools::npm_packages()?;
     run(&mut command("cargo test --locked --workspace --no-fail-fast"))?;
     wasm::test()?;
+    let dashboard = "node --test cli/tests/dashboard/units.test.js cli/tests/dashboard/browser.test.js";
+    run(command(dashboard).env("ONTIDE_PROGRAM", shell::debug_program()?))?;
     playground::test()
 }
 
@@ -60,8 +66,9 @@ fn lint() -> Result {
     tools::rust_component("clippy", "clippy", "rust-web-clippy")?;
     tools::npm_packages()?;
     run(&mut command("cargo fmt --all --check"))?;
+    run(&mut command("rustfmt --check --edition 2024 fuzz/src/main.rs"))?;
     run(&mut command("cargo clippy --locked --workspace --all-targets --all-features -- -D warnings"))?;
     run(&mut command("node node_modules/eslint/bin/eslint.js --max-warnings 0"))?;
-    run(&mut command("node node_modules/typescript/bin/tsc"))?;
-    run(&mut command("node node_modules/typescript/bin/tsc --project web-demo"))
+    let check = |project| run(command("node node_modules/typescript/bin/tsc --project").arg(project));
+    [".", "cli/dashboard", "web-demo"].into_iter().try_for_each(check)
 }

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::shell::{Result, command, root, run, target_dir};
+use crate::shell::{Result, command, debug_program, root, run};
 use crate::{tools, wasm};
 
 fn node(arguments: &str) -> Command {
@@ -22,5 +22,5 @@ pub fn serve(arguments: &[&str]) -> Result {
 pub fn test() -> Result {
     tools::program("chromium --version", "chromium")?;
     tools::program("sqlite3 --version", "sqlite3")?;
-    run(node("--test test/playground.test.js").env("ONTIDE_PROGRAM", target_dir()?.join("debug/ontide")))
+    run(node("--test test/playground.test.js").env("ONTIDE_PROGRAM", debug_program()?))
 }

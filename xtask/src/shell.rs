@@ -18,6 +18,11 @@ pub fn target_dir() -> Result<PathBuf> {
     })
 }
 
+/// The program as `cargo test` leaves it.
+pub fn debug_program() -> Result<PathBuf> {
+    Ok(target_dir()?.join("debug/ontide").with_extension(std::env::consts::EXE_EXTENSION))
+}
+
 /// A program and its arguments, separated by spaces, to run in the workspace's folder.
 pub fn command(line: &str) -> Command {
     let mut words = line.split(' ');

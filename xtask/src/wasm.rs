@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::shell::{Result, command, output, root, run, target_dir};
+use crate::shell::{Result, command, debug_program, output, root, run, target_dir};
 use crate::tools;
 
 const TARGET: &str = "wasm32-unknown-unknown";
@@ -61,8 +61,7 @@ pub fn test() -> Result {
     build()?;
     tools::program("chromium --version", "chromium")?;
     better_sqlite3()?;
-    let program = target_dir()?.join("debug/ontide").with_extension(std::env::consts::EXE_EXTENSION);
-    run(command("node --test").current_dir(root().join("wasm")).env("ONTIDE_PROGRAM", program))
+    run(command("node --test").current_dir(root().join("wasm")).env("ONTIDE_PROGRAM", debug_program()?))
 }
 
 /// Compiles its native part, without optimisation and only once, since `npm ci` runs no scripts here.

@@ -69,20 +69,26 @@ export class QueryPage {
     const text = this.#search.value.toLowerCase();
     const entries = this.#project.vocabulary.map((entry) => ({ entry, name: this.#names.inQuery(entry.iri) }));
     const found = entries.filter(({ name }) => name.toLowerCase().includes(text)).sort((first, second) => first.name.localeCompare(second.name, "en", { numeric: true }));
-    const item = (/** @type {typeof found[number]} */ { entry, name }) => {
+    /** @type {(name: string, title: string, query: string, remark?: string | false) => HTMLElement} */
+    const button = (name, title, query, remark) => {
       const click = () => {
-        this.#editor.text = this.#example(entry);
+        this.#editor.text = query;
         void this.#ask();
       };
-      return make("li", {}, make("button", { type: "button", title: entry.iri, click }, make("span", {}, name), entry.isTemporal && make("small", {}, "temporal")));
+      return make("li", {}, make("button", { type: "button", title, click }, make("span", {}, name), remark && make("small", {}, remark)));
     };
+    const item = (/** @type {typeof found[number]} */ { entry, name }) => button(name, entry.iri, this.#example(entry), entry.isTemporal && "temporal");
+    const samples = this.#project.samples.flatMap(({ name, tabs }) => {
+      const own = tabs.filter((tab) => tab.name.toLowerCase().includes(text));
+      return own.length > 0 ? [make("h3", {}, name), make("ul", {}, own.map((tab) => button(tab.name, tab.name, tab.query)))] : [];
+    });
     /** @type {(title: string, isClass: boolean) => (HTMLElement | false)[]} */
     const group = (title, isClass) => {
       const own = found.filter(({ entry }) => entry.isClass === isClass);
       const more = own.length > LISTED && make("p", { class: "muted" }, `and ${own.length - LISTED} more`);
       return own.length > 0 ? [make("h3", {}, title), make("ul", {}, own.slice(0, LISTED).map(item)), more] : [];
     };
-    fill(this.#vocabulary, group("Classes", true), group("Properties", false), found.length === 0 && make("p", { class: "empty" }, "Nothing found."));
+    fill(this.#vocabulary, samples, group("Classes", true), group("Properties", false), found.length + samples.length === 0 && make("p", { class: "empty" }, "Nothing found."));
   }
 
   /**

@@ -6,7 +6,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use ontide_core::expr::Column;
 use ontide_core::federation::Spread;
 use ontide_core::plan::{Plan, Scan};
-use ontide_core::sql::{self, Split, Statement};
+use ontide_core::sql::{self, Split, Statement, Translation};
 use ontide_core::{Error, ErrorCode, Result};
 use ontide_sources::Database;
 use ontide_stream::{Dataflow, Input, Row};
@@ -64,6 +64,14 @@ impl Connections {
     pub(crate) fn spread(&self, plan: &Plan) -> Result<Option<Spread>> {
         let Sources::Several(several) = &self.0 else { return Ok(None) };
         Spread::new(plan, &several.sites(), now()).map(Some)
+    }
+
+    /// A plan's SQL, for people: one statement, or those of each source.
+    pub(crate) fn translate(&self, plan: &Plan) -> Result<Translation> {
+        match self.spread(plan)? {
+            Some(spread) => Ok(Translation { text: spread.statements().trim_end().to_owned(), caveat: None }),
+            None => sql::translate(plan, self.dialect()),
+        }
     }
 
     /// Passes each row of the plan to `on_row`.

@@ -21,7 +21,6 @@ use oxrdf::Quad;
 
 pub use self::engine::{Engine, Prepared};
 pub use self::follow::Followers;
-pub(crate) use self::rdf::is_rdf;
 use self::several::Several;
 use crate::{Settings, Solution, Visit};
 

@@ -6,15 +6,7 @@ use std::time::SystemTime;
 use ontide_core::{Document, Error, ErrorCode, Result};
 
 use super::of_source;
-use crate::settings::sources::is_path;
 use crate::text;
-
-const EXTENSIONS: [&str; 8] = ["ttl", "nt", "nq", "trig", "n3", "rdf", "owl", "jsonld"];
-
-pub(crate) fn is_rdf(url: &str) -> bool {
-    let extension = Path::new(url.strip_suffix(".gz").unwrap_or(url)).extension().unwrap_or_default();
-    is_path(url) && EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-}
 
 pub(super) struct RdfFile {
     name: String,

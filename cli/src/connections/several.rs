@@ -11,10 +11,11 @@ use ontide_core::sql::Dialect;
 use ontide_core::{Error, ErrorCode, Inputs, Result, Specification};
 use ontide_sources::{Credentials, Database, FollowOptions};
 
-use super::rdf::{self, RdfFile};
+use super::rdf::RdfFile;
 use super::remote::{self, Remote};
 use super::{Followers, credentials, needs_database, of_source};
 use crate::Settings;
+use crate::settings::sources::is_rdf;
 
 /// Long enough for a statement that sorts a large table before its first row.
 const PATIENCE: Duration = Duration::from_secs(300);
@@ -30,7 +31,7 @@ pub(super) struct Several {
 impl Several {
     pub fn open(settings: &Settings) -> Result<Self> {
         let patience = settings.source_timeout.map_or(PATIENCE, |limit| Duration::from_micros(limit as u64));
-        let (files, named): (Vec<_>, Vec<_>) = settings.sources()?.into_iter().partition(|(_, url)| rdf::is_rdf(url));
+        let (files, named): (Vec<_>, Vec<_>) = settings.sources()?.into_iter().partition(|(_, url)| is_rdf(url));
         let mut openings = Vec::new();
         let main = settings.db_url.as_deref().map(|url| (None, url));
         for (name, url) in main.into_iter().chain(named.into_iter().map(|(name, url)| (Some(name), url))) {

@@ -101,7 +101,7 @@ pub(super) fn fact_table(input: &Document) -> Result<()> {
 pub(super) fn sparql(input: &Document) -> Result<()> {
     static PROJECT: LazyLock<Specification> =
         LazyLock::new(|| compile(project(Dialect::Postgres)).expect("the project is valid"));
-    crate::commands::with_prefixes_of(input, PROJECT.prefixes());
+    crate::output::with_prefixes_of(input, PROJECT.prefixes());
     let query = PROJECT.query(input)?;
     query.notes().iter().for_each(|note| drop(note.to_string()));
     translate(&query, dialect(input))

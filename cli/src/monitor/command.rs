@@ -15,7 +15,7 @@ use super::session::Job;
 use super::sink::Sink;
 use super::webhook::Webhook;
 use super::{Batch, Monitor};
-use crate::commands::with_prefixes_of;
+use crate::output::with_prefixes_of;
 use crate::output::{Destination, Format};
 use crate::{Settings, Solution, interrupt};
 

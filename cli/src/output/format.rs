@@ -22,6 +22,7 @@ pub enum Format {
     TriG,
     RdfXml,
     JsonLd,
+    RdfJson,
     Obda,
     R2rml,
     JsonL,
@@ -31,7 +32,7 @@ pub enum Format {
 impl Format {
     pub(crate) const SOLUTIONS: &[Self] = &[Self::Table, Self::Csv, Self::Tsv, Self::Json, Self::Xml, Self::Xlsx];
     pub(crate) const GRAPHS: &[Self] =
-        &[Self::Turtle, Self::NTriples, Self::NQuads, Self::TriG, Self::RdfXml, Self::JsonLd];
+        &[Self::Turtle, Self::NTriples, Self::NQuads, Self::TriG, Self::RdfXml, Self::JsonLd, Self::RdfJson];
     pub(crate) const MAPPINGS: &[Self] = &[Self::Obda, Self::R2rml];
     pub(crate) const VIOLATIONS: &[Self] = &[Self::Table, Self::Json];
     pub(crate) const CHANGES: &[Self] = &[Self::JsonL, Self::Text];
@@ -75,6 +76,7 @@ impl Format {
             Self::TriG => &["trig"],
             Self::RdfXml => &["rdf", "owl", "xml"],
             Self::JsonLd => &["jsonld", "json"],
+            Self::RdfJson => &["rj"],
             Self::Obda => &["obda", "tobda"],
             Self::JsonL => &["jsonl"],
         }

@@ -5,7 +5,8 @@ use ontide_core::{Error, ErrorCode, Result};
 use oxrdf::Quad;
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfSerializer};
 
-use super::{Destination, Format};
+use super::rdf_json::RdfJson;
+use super::{Destination, Format, is_portable};
 use crate::Visit;
 
 /// Writes each quad as `produce` gives it.
@@ -15,7 +16,21 @@ pub(crate) fn write_graph(
     prefixes: &Prefixes,
     produce: impl FnOnce(Visit<'_, Quad>) -> Result<()>,
 ) -> Result<()> {
+    destination.show_progress("triples");
+    let admit = |quad: &Quad| {
+        destination.count();
+        if !quad.graph_name.is_default_graph() && !matches!(format, Format::NQuads | Format::TriG | Format::JsonLd) {
+            let message = format!("`{format}` cannot hold the named graph {}", quad.graph_name);
+            return Err(Error::new(ErrorCode::Setting, message).with_hint("choose nquads, trig or jsonld"));
+        }
+        format.admit(&quad.object)
+    };
     let syntax = match format {
+        Format::RdfJson => {
+            let mut graph = RdfJson::default();
+            produce(&mut |quad| admit(&quad).map(|()| graph.add(quad)))?;
+            return graph.write(destination);
+        }
         Format::Turtle => RdfFormat::Turtle,
         Format::NTriples => RdfFormat::NTriples,
         Format::TriG => RdfFormat::TriG,
@@ -30,26 +45,7 @@ pub(crate) fn write_graph(
     }
     let mut serializer = serializer.for_writer(destination);
     let failed = |error| destination.failed(&error);
-    destination.show_progress("triples");
-    produce(&mut |quad| {
-        destination.count();
-        if !quad.graph_name.is_default_graph() && !syntax.supports_datasets() {
-            return Err(Error::new(
-                ErrorCode::Setting,
-                format!("`{format}` cannot hold the named graph {}", quad.graph_name),
-            )
-            .with_hint("choose nquads, trig or jsonld"));
-        }
-        format.admit(&quad.object)?;
-        serializer.serialize_quad(&quad).map_err(failed)
-    })?;
+    produce(&mut |quad| admit(&quad).and_then(|()| serializer.serialize_quad(&quad).map_err(failed)))?;
     serializer.finish().map_err(failed)?;
     destination.print(if matches!(format, Format::RdfXml | Format::JsonLd) { "\n" } else { "" })
-}
-
-/// Whether both Turtle and XML can declare a prefix. `.obda` files allow more.
-pub(crate) fn is_portable(prefix: &str) -> bool {
-    prefix.chars().next().is_none_or(|first| first.is_ascii_alphabetic())
-        && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
-        && !prefix.to_ascii_lowercase().starts_with("xml")
 }

@@ -3,8 +3,6 @@
 mod catalog;
 mod functional;
 mod imports;
-#[cfg(test)]
-mod tests;
 mod turtle;
 mod xml;
 

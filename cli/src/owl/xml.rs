@@ -4,12 +4,7 @@ use ontide_core::{Document, Error, ErrorCode, Result};
 use oxrdf::{Literal, NamedNode, Term};
 use roxmltree::{NS_XML_URI, Node, ParsingOptions};
 
-use super::{Content, Item, MAX_DEPTH, Names, PLAIN_LITERAL, anonymous, cardinality, error};
-
-/// The most text that a file's entities may stand for.
-const MAX_EXPANSION: usize = 1 << 30;
-/// How many further references the parser lets one reference lead to.
-const NESTED_REFERENCES: usize = 256;
+use super::{Content, Item, MAX_DEPTH, Names, PLAIN_LITERAL, anonymous, cardinality};
 
 pub(super) fn recognises(text: &str) -> bool {
     let mut tags = text.split('<').skip(1).filter(|tag| tag.starts_with(char::is_alphabetic));
@@ -22,24 +17,12 @@ pub(super) fn recognises(text: &str) -> bool {
 
 /// Any XML file. External entities are not read.
 pub(super) fn parse(document: &Document) -> Result<roxmltree::Document<'_>> {
-    let text = document.text();
-    let declarations = || text.split("<!ENTITY").skip(1).filter_map(entity_value);
-    let longest = declarations().map(str::len).max().unwrap_or(0);
-    let nesting = if declarations().any(|value| value.contains('&')) { NESTED_REFERENCES } else { 1 };
-    if longest.saturating_mul(nesting).saturating_mul(text.matches('&').count()) > MAX_EXPANSION {
-        let at = text.find("<!ENTITY").unwrap_or(0);
-        return Err(error(document, at..at + 8, "the entities of this file could stand for more than 1 GB of text"));
-    }
+    document.check_entities(ErrorCode::Ontology)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    roxmltree::Document::parse_with_options(text, options).map_err(|cause| {
+    roxmltree::Document::parse_with_options(document.text(), options).map_err(|cause| {
         let place = document.span_at(cause.pos().row as usize, cause.pos().col as usize);
         Error::new(ErrorCode::Ontology, format!("invalid XML: {cause}")).at(&place)
     })
-}
-
-fn entity_value(declaration: &str) -> Option<&str> {
-    let (quote, rest) = declaration[declaration.find(['"', '\''])?..].split_at(1);
-    rest.split(quote).next()
 }
 
 /// The parts of the ontology: its IRIs, imports, annotations and axioms.

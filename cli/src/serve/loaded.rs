@@ -9,6 +9,7 @@ use ontide_sources::Database;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::QueryDataset;
 
+use super::dashboard::Portal;
 use super::pool::Lease;
 use super::predefined::{self, Predefined};
 use super::standing::{self, Definition, Origin};
@@ -25,11 +26,12 @@ pub(super) struct Files {
     inputs: Inputs,
     standing: Vec<(String, Document)>,
     predefined: Arc<Predefined>,
+    pub portal: Portal,
 }
 
 impl Files {
     pub fn read(settings: &Settings) -> Result<Self> {
-        if [&settings.mapping, &settings.ontology, &settings.rules, &settings.facts].iter().all(|it| it.is_empty()) {
+        if !settings.has_inputs() {
             return Err(Error::new(ErrorCode::Setting, "no mapping was given"));
         }
         let standing = settings.serving.standing.iter().map(|(name, path)| Ok((name.clone(), text::read(path)?)));
@@ -37,6 +39,7 @@ impl Files {
             inputs: read_inputs(settings)?,
             standing: standing.collect::<Result<_>>()?,
             predefined: Arc::new(Predefined::read(&settings.serving)?),
+            portal: settings.serving.portal.as_deref().map(Portal::read).transpose()?.unwrap_or_default(),
         })
     }
 }

@@ -6,7 +6,6 @@ use axum::Router;
 use axum::extract::State;
 use axum::http::Uri;
 use axum::routing::{get, post};
-use ontide_core::sql;
 
 use super::fault::{Fault, Outcome};
 use super::loaded::Question;
@@ -29,7 +28,7 @@ async fn reformulate(State(service): State<Arc<Service>>, uri: Uri) -> Outcome<S
     let question = Question { sparql: Parameters::of(&uri)?.required("query")?.to_owned(), ..Question::default() };
     let translated = service.run(move |lease| {
         let (translation, _) = lease.translate(&question)?;
-        Ok(sql::translate(translation.query.plan(), lease.connections.dialect())?.text + "\n")
+        Ok(lease.connections.translate(translation.query.plan())?.text + "\n")
     });
     translated.await
 }

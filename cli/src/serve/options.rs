@@ -83,6 +83,9 @@ pub struct Serving {
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
     #[arg(hide_possible_values = true)]
     pub disable_portal_page: Option<bool>,
+    /// Ontop's TOML file with sample queries, for the dashboard
+    #[arg(long, value_name = "FILE")]
+    pub portal: Option<PathBuf>,
     /// Ontop's JSON file with the parameters of the predefined queries
     #[arg(long, value_name = "FILE")]
     pub predefined_config: Option<PathBuf>,
@@ -132,6 +135,7 @@ impl Serving {
             dev: self.dev.or(other.dev),
             enable_download_ontology: self.enable_download_ontology.or(other.enable_download_ontology),
             disable_portal_page: self.disable_portal_page.or(other.disable_portal_page),
+            portal: self.portal.or(other.portal),
             predefined_config: self.predefined_config.or(other.predefined_config),
             predefined_queries: self.predefined_queries.or(other.predefined_queries),
         }

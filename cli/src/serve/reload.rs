@@ -53,10 +53,11 @@ fn stamp(path: &Path, is_database: bool) -> Option<Stamp> {
 
 fn files(settings: &Settings) -> impl Iterator<Item = (PathBuf, bool)> {
     let Settings { mapping, ontology, rules, facts, properties, config, serving, .. } = settings;
-    let others = [properties, &serving.predefined_config, &serving.predefined_queries].into_iter().flatten();
+    let others = [properties, &serving.predefined_config, &serving.predefined_queries, &serving.portal];
+    let others = others.into_iter().flatten().chain(settings.ontop.files());
     let standing = serving.standing.iter().map(|(_, path)| path);
     let texts = [mapping, ontology, rules, facts].into_iter().flatten().chain(others).chain(standing).cloned();
-    let texts = texts.chain([config.clone().unwrap_or_else(|| "ontide.toml".into())]);
+    let texts = texts.chain(settings.rdf_sources()).chain([config.clone().unwrap_or_else(|| "ontide.toml".into())]);
     texts.map(|path| (path, false)).chain(settings.db_url.as_deref().and_then(sqlite_path).map(|path| (path, true)))
 }
 

@@ -137,6 +137,8 @@ impl Service {
     }
 }
 
-fn names(_settings: &Settings) -> Vec<Option<String>> {
-    vec![None]
+fn names(settings: &Settings) -> Vec<Option<String>> {
+    let named = settings.sources().unwrap_or_default();
+    let main = (settings.db_url.is_some() || named.is_empty()).then_some(None);
+    main.into_iter().chain(named.into_iter().map(|(name, _)| Some(name.to_owned()))).collect()
 }

@@ -9,7 +9,7 @@ use crate::serve::options::{named, timeout};
 pub(super) const KEYS: &str = "host port standing writable read-token-file write-token-file cors-allowed-origins \
                                allowed-hosts timeout pool-size max-waiting max-body max-standing max-standing-rows \
                                max-subscribers log-format log-level watch lazy dev enable-download-ontology \
-                               disable-portal-page predefined-config predefined-queries";
+                               disable-portal-page portal predefined-config predefined-queries";
 
 impl Entry<'_> {
     pub fn apply_to_service(&self, serving: &mut Serving) -> Result<()> {
@@ -42,6 +42,7 @@ impl Entry<'_> {
             "dev" => serving.dev = Some(self.flag()?),
             "enable-download-ontology" => serving.enable_download_ontology = Some(self.flag()?),
             "disable-portal-page" => serving.disable_portal_page = Some(self.flag()?),
+            "portal" => serving.portal = Some(self.path()?),
             "predefined-config" => serving.predefined_config = Some(self.path()?),
             "predefined-queries" => serving.predefined_queries = Some(self.path()?),
             _ => {}

@@ -1,8 +1,12 @@
 //! `--source NAME=URL`. No message repeats a URL, which may hold a password.
 
+use std::path::{Path, PathBuf};
+
 use ontide_core::Result;
 
 use super::{Settings, invalid};
+
+const RDF_EXTENSIONS: [&str; 8] = ["ttl", "nt", "nq", "trig", "n3", "rdf", "owl", "jsonld"];
 
 impl Settings {
     /// The name and the URL or path of each further source.
@@ -16,6 +20,20 @@ impl Settings {
             sources.push((name, url));
         }
         Ok(sources)
+    }
+
+    pub(crate) fn rdf_sources(&self) -> impl Iterator<Item = PathBuf> {
+        self.source
+            .iter()
+            .filter_map(|written| split(written).ok())
+            .filter(|(_, url)| is_rdf(url))
+            .map(|(_, url)| url.into())
+    }
+
+    /// Whether any file was given from which facts could follow.
+    pub(crate) fn has_inputs(&self) -> bool {
+        [&self.mapping, &self.ontology, &self.rules, &self.facts].iter().any(|files| !files.is_empty())
+            || self.rdf_sources().next().is_some()
     }
 }
 
@@ -39,7 +57,12 @@ pub(super) fn merged(mut own: Vec<String>, mut others: Vec<String>) -> Vec<Strin
 }
 
 /// Whether it has no scheme. One letter before a colon is a drive.
-pub(crate) fn is_path(url: &str) -> bool {
+fn is_path(url: &str) -> bool {
     let is_scheme = |text: &str| text.len() > 1 && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
     !url.split_once(':').is_some_and(|(scheme, _)| is_scheme(scheme))
+}
+
+pub(crate) fn is_rdf(url: &str) -> bool {
+    let extension = Path::new(url.strip_suffix(".gz").unwrap_or(url)).extension().unwrap_or_default();
+    is_path(url) && RDF_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
 }

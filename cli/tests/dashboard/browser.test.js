@@ -186,6 +186,8 @@ test("hundreds of entities on a numeric time line, whose data stays text", async
 
 test("a project without time opens on the query page, with the SQL beside the results", async (t) => {
   const files = { ...TANKS, "rules.dmtl": "", "mapping.obda": TANKS["mapping.obda"].replace(/\nmappingId level.*level\n/s, "") };
+  files["ontide.toml"] += "portal = 'portal.toml'";
+  files["portal.toml"] = "[[tabGroups]]\nname = 'Basic'\n[[tabGroups.tabs]]\nname = 'How many'\nquery = 'SELECT (COUNT(*) AS ?n) { ?t a :Tank }'";
   const program = await new Program(t, files).serve(["tank"]);
   await program.post("tank", Array.from({ length: 1200 }, (_, n) => ({ id: `t${n}`, name: `"${n}"\t\n` })));
   const page = await open(t, browser, program.address);
@@ -206,6 +208,8 @@ test("a project without time opens on the query page, with the SQL beside the re
   const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download CSV").click()]);
   assert.equal(readFileSync(await download.path(), "utf8").split("\r\n").length, 1202);
 
+  await page.getByRole("button", { name: "How many" }).click();
+  await eventually(() => rows(page), [["?n"], ["1200"]]);
   await ask("CONSTRUCT WHERE { tank:t7 a ?class }");
   await eventually(async () => (await rows(page)).map((row) => row.at(-1)), ["object", ":Tank"]);
   await ask("ASK { tank:t7 a :Tank }");

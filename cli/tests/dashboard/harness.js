@@ -1,4 +1,4 @@
-// The program and a browser, for the dashboard's tests. `cargo xtask dashboard` sets ONTIDE_PROGRAM.
+// The program and a browser, for the dashboard's tests. `cargo xtask test` sets ONTIDE_PROGRAM.
 
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";

@@ -7,7 +7,8 @@ use ontide_core::sql::Dialect;
 use ontide_tests::{LOOSE, TestDatabase};
 
 use crate::monitor::batch;
-use crate::sandbox::{PERSON, Sandbox};
+use crate::sandbox::{PERSON, Sandbox, eventually};
+use crate::serve::client::{Served, encoded};
 
 const PREFIXES: &str = "PREFIX : <http://example.org/> PREFIX owl: <http://www.w3.org/2002/07/owl#>\n";
 
@@ -202,6 +203,26 @@ fn monitor_follows_each_source() {
     assert_eq!(changes(), ["+1 Bo 7", "+1 Cy 100 Bergen", "-1 Bo 7 Oslo", "-1 Cy 100"]);
     let messages = monitor.kill();
     assert!(messages.contains("source `shop`: following changes by logical replication"), "{messages}");
+}
+
+#[test]
+fn the_service_answers_and_follows_across_them() {
+    let (sandbox, sales) = shop();
+    sandbox.write("spent.rq", format!("{PREFIXES}{SPENT}"));
+    let served = Served::start(&sandbox, "--standing spent.rq --dev");
+    assert_eq!(served.query(SPENT).text(), "200 name,spent\nAda,15\nBob,7\n");
+    let sql = served.get(&format!("/ontop/reformulate?query={}", encoded(SPENT))).body;
+    assert_eq!(sql, sandbox.ok("translate -q spent.rq"));
+    let names =
+        served.status("/sources").as_array().unwrap().iter().map(|it| it["name"].to_string()).collect::<Vec<_>>();
+    assert_eq!(names, ["null", "\"shop\"", "\"master\"", "\"towns\""]);
+
+    let mut subscriber = served.subscribe("/queries/spent/events", "");
+    assert_eq!(subscriber.news(), "snapshot spent: 1 Ada 15, 1 Bob 7");
+    sales.execute("DELETE FROM sale WHERE id = 1");
+    assert_eq!(subscriber.news(), "changes spent: -1 Ada 15, 1 Ada 5");
+    sandbox.write("towns.ttl", format!("{PREFIXES}<http://example.org/person/3> :town 'Bergen' ."));
+    eventually(|| served.query("SELECT ?town { ?p :town ?town }").text() == "200 town\nBergen\n");
 }
 
 #[test]

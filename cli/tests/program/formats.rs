@@ -146,3 +146,34 @@ fn translate_says_when_its_sql_is_not_enough() {
     }
     assert_eq!(sandbox.run("translate").2, "");
 }
+
+#[test]
+fn rdf_json_has_each_subject_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.ttl", "<urn:a> <urn:p> 1, 'x' . <urn:b> <urn:p> <urn:a> . <urn:a> <urn:q> 'y'@en .");
+    let mut graph: serde_json::Value = serde_json::from_str(&sandbox.ok("materialize -a f.ttl -f rdfjson")).unwrap();
+    graph["urn:a"]["urn:p"].as_array_mut().unwrap().sort_by_key(|term| term["value"].to_string());
+    let expected = serde_json::json!({
+        "urn:a": {
+            "urn:p": [
+                { "type": "literal", "value": "1", "datatype": "http://www.w3.org/2001/XMLSchema#integer" },
+                { "type": "literal", "value": "x" },
+            ],
+            "urn:q": [{ "type": "literal", "value": "y", "lang": "en" }],
+        },
+        "urn:b": { "urn:p": [{ "type": "uri", "value": "urn:a" }] },
+    });
+    assert_eq!(graph, expected);
+}
+
+#[test]
+fn a_compressed_graph_reads_back_as_facts() {
+    let (sandbox, other) = (Sandbox::people(), Sandbox::new());
+    sandbox.ok(&format!("materialize -o {}", other.path("graph.nt.gz").display()));
+    other.write("q.rq", sandbox.read("names.rq"));
+    assert_eq!(other.ok("query -q q.rq --source g=graph.nt.gz"), "name\r\nAda\r\nBob\r\n");
+    let whole = std::fs::read(other.path("graph.nt.gz")).unwrap();
+    let (status, _, messages) =
+        other.write("graph.nt.gz", &whole[..whole.len() - 9]).run("query -q q.rq -a graph.nt.gz");
+    assert!(status == 1 && messages.contains("cannot read graph.nt.gz"), "{messages}");
+}

@@ -8,12 +8,17 @@ mod files;
 mod formats;
 #[cfg(target_os = "linux")]
 mod limits;
+#[cfg(unix)]
+mod manual;
 mod messages;
 mod monitor;
 mod monitoring;
+mod ontop;
+mod owl;
 mod reason;
 mod sandbox;
 mod serve;
 mod settings;
+mod start;
 #[cfg(unix)]
 mod streaming;

@@ -6,7 +6,7 @@ use crate::sandbox::Sandbox;
 
 #[test]
 fn what_is_not_built_is_refused_by_name() {
-    let commands = ["serve --portal x", "query -l lenses.json", "query --db-url duckdb:plant.duckdb"];
+    let commands = ["serve --contexts contexts.json", "query --db-url duckdb:plant.duckdb"];
     assert_snapshot!(Sandbox::people().transcript(&commands));
 }
 

@@ -1,5 +1,6 @@
 //! A folder to run the program in.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -107,6 +108,18 @@ impl Sandbox {
         let (status, output, messages) = self.run(arguments);
         assert_eq!(status, 0, "ontide {arguments}\n{messages}");
         output
+    }
+
+    /// The sorted triples of `materialize`, without the usual namespaces.
+    #[track_caller]
+    pub fn graph(&self, flags: &str) -> Vec<String> {
+        let mut text = self.ok(&format!("materialize -f ntriples {flags}"));
+        for namespace in ["http://example.org/", "http://www.w3.org/2001/XMLSchema#"] {
+            text = text.replace(namespace, "");
+        }
+        let text = text.replace("<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>", "a").replace(['<', '>'], "");
+        let triples: BTreeSet<_> = text.lines().map(|line| line.trim_end_matches(" .").to_owned()).collect();
+        triples.into_iter().collect()
     }
 
     /// The messages and exit statuses of some runs, which must print no result.

@@ -55,7 +55,7 @@ fn faults_have_a_place_and_show_no_password() {
         ("url.toml", "db_url = 'postgres://me:hunter2@localhost/db'\n"),
         ("flag.properties", "ontop.sameAs=yes\n"),
         ("secret.properties", "jdbc.password=hunter2\\u12\n"),
-        ("script.properties", "jdbc.initScript=SET search_path TO x\n"),
+        ("script.properties", "jdbc.initScript=SET ROLE x\n"),
     ];
     let commands = files.map(|(name, text)| {
         sandbox.write(name, text);

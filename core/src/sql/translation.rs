@@ -7,7 +7,6 @@ use crate::plan::Plan;
 use crate::{Error, ErrorCode, Result};
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Translation {
     /// One statement, or those of the parts that the database can compute.
     pub text: String,

@@ -61,7 +61,7 @@ impl MySql {
     fn read(
         &self,
         statement: &Statement,
-        on_row: &mut dyn FnMut(Result<&[Value]>) -> Result<ControlFlow<()>>,
+        on_row: &mut impl FnMut(Result<&[Value]>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
         let mut values = Vec::with_capacity(statement.columns.len());
         let ending = self

@@ -3,6 +3,7 @@
 mod explanation;
 mod files;
 mod kinds;
+mod portal;
 mod series;
 
 use std::ops::ControlFlow;
@@ -20,6 +21,7 @@ use ontide_core::{Form, Result};
 use serde_json::json;
 
 pub(super) use self::kinds::standing_queries;
+pub(super) use self::portal::Portal;
 use super::fault::Outcome;
 use super::loaded::Question;
 use super::message::{self, LARGEST_QUERY, Parameters};
@@ -59,6 +61,7 @@ async fn project(State(service): State<Arc<Service>>) -> Outcome {
             "vocabulary": names.collect::<Vec<_>>(),
             "kinds": kinds::describe(specification, &vocabulary, query.as_ref()),
             "query": query.as_ref().map(|query| query.text()),
+            "samples": loaded.files.portal.groups,
         })
     };
     let described = tokio::task::spawn_blocking(describe).await.map_err(|_| super::fault::Fault::broken_off())?;
@@ -86,7 +89,7 @@ async fn translate(State(service): State<Arc<Service>>, body: Body) -> Outcome {
     let translate = move |lease: &Lease<'_>| {
         let (translation, _) = lease.translate(&question)?;
         let query = &translation.query;
-        let sql = ontide_core::sql::translate(query.plan(), lease.connections.dialect())?;
+        let sql = lease.connections.translate(query.plan())?;
         let notes: Vec<_> = query.notes().iter().map(ToString::to_string).collect();
         let form = match query.form() {
             Form::Select => "select",

@@ -18,13 +18,14 @@ const RESULTS: [Offer; 5] = [
     (Format::Tsv, "text/tab-separated-values; charset=utf-8", &["text/sparql-results+tsv"]),
     (Format::Table, "text/boolean", &[]),
 ];
-const GRAPHS: [Offer; 6] = [
+const GRAPHS: [Offer; 7] = [
     (Format::Turtle, "text/turtle; charset=utf-8", &["application/x-turtle", "application/turtle", "text/n3"]),
     (Format::NTriples, "application/n-triples", &["text/plain"]),
     (Format::NQuads, "application/n-quads", &[]),
     (Format::TriG, "application/trig", &[]),
     (Format::RdfXml, "application/rdf+xml", &["application/xml", "text/xml"]),
     (Format::JsonLd, "application/ld+json", &["application/json"]),
+    (Format::RdfJson, "application/rdf+json", &[]),
 ];
 
 /// The format that the client likes best, and its `Content-Type`. Among equals, one that is named beats a wildcard.
@@ -81,7 +82,8 @@ mod tests {
             ("application/json", Form::Graph, Some(Format::JsonLd)),
             ("text/boolean", Form::Ask, Some(Format::Table)),
             ("text/boolean", Form::Select, None),
-            ("application/rdf+json", Form::Graph, None),
+            ("application/rdf+json", Form::Graph, Some(Format::RdfJson)),
+            ("application/trix", Form::Graph, None),
         ] {
             assert_eq!(negotiate(accept, form, false).ok().map(|(format, _)| format), chosen, "{accept}");
         }

@@ -1,7 +1,7 @@
 //! The service, over real sockets on loopback.
 
 mod access;
-mod client;
+pub mod client;
 #[cfg(unix)]
 mod clients;
 mod ontop;

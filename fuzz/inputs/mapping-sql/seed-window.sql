@@ -1,0 +1,1 @@
+WITH r AS (SELECT sensor, LEAD(value) OVER (PARTITION BY sensor ORDER BY ts) AS v FROM reading) SELECT sensor AS a, MAX(v) AS b FROM r GROUP BY sensor UNION ALL SELECT DISTINCT id, ABS(-1.5) FROM team

@@ -1,0 +1,1 @@
+SELECT p.id AS a, CASE WHEN p.active THEN COALESCE(t.name, 'x') || CAST(p.pay * 2 AS text) END AS b FROM person p LEFT JOIN team t ON t.id = p.team WHERE p.name LIKE 'a%' AND p.born BETWEEN DATE '2020-01-01' AND '2021-01-01' AND p.id IN (1, 2)
