@@ -23,6 +23,7 @@ const BATCH: usize = 500_000;
 const LONGEST_NAME: usize = 200;
 
 #[derive(Args)]
+#[group(skip)]
 pub(crate) struct Materialize {
     /// By default: as the file's extension says, else rdfxml
     #[arg(short, long, value_name = "NAME", value_parser = formats(&[Format::GRAPHS]))]

@@ -146,7 +146,9 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
         };
     }
     let extension = document.name().rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
-    let mut quads = RdfParser::from_format(RdfFormat::NQuads).for_slice(start).map_while(Result::ok);
+    // Another kind of reader would compile every parser a second time.
+    let lines = Lines { text: start.as_bytes(), given: &Cell::new(0) };
+    let mut quads = RdfParser::from_format(RdfFormat::NQuads).for_reader(lines).map_while(Result::ok);
     let is_quad = quads.any(|quad| !quad.graph_name.is_default_graph());
     // TriG includes Turtle and N-Triples.
     Ok(if is_quad || matches!(extension.as_deref(), Some("nq" | "nquads")) {

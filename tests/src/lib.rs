@@ -2,7 +2,7 @@
 //!
 //! The first PostgreSQL database starts a throwaway server on loopback, which ends with the process. To use a running
 //! server instead, set `ONTIDE_TEST_POSTGRES` to a superuser's URL, such as `postgres://postgres@127.0.0.1:5432`.
-//! MySQL's dialect is run on a throwaway MariaDB, and DuckDB's in a child process.
+//! MySQL's dialect is run on a throwaway MariaDB, or on the server of `ONTIDE_TEST_MYSQL`, and DuckDB's in a child process.
 
 mod duckdb;
 mod mariadb;
@@ -71,15 +71,21 @@ impl TestDatabase {
 
     /// Makes a MariaDB database with a default collation, and runs a script in it as it is.
     pub fn collated(collation: &str, script: &str) -> Self {
-        Self::on_mariadb(MariaDbServer::shared(), collation, script)
+        Self::at_mysql(&MariaDbServer::shared_url(), collation, script)
     }
 
     pub fn on_mariadb(server: &MariaDbServer, collation: &str, script: &str) -> Self {
-        let (name, session) = (new_name(), mariadb::Session::open(&server.url));
+        Self::at_mysql(&server.url, collation, script)
+    }
+
+    fn at_mysql(url: &str, collation: &str, script: &str) -> Self {
+        let (name, session) = (new_name(), mariadb::Session::open(url));
+        let is_mysql = session.rows("SELECT 1 WHERE VERSION() LIKE '%MariaDB%'").is_ok_and(|rows| rows.is_empty());
+        let collation = if is_mysql && collation == EXACT { "utf8mb4_0900_bin" } else { collation };
         session
             .rows(&format!("CREATE DATABASE {name} COLLATE {collation}; USE {name}"))
             .expect("a new MariaDB database");
-        let database = Self { url: format!("{}/{name}", server.url), writer: Writer::MariaDb(session) };
+        let database = Self { url: format!("{url}/{name}"), writer: Writer::MariaDb(session) };
         database.execute(script);
         database
     }

@@ -38,7 +38,7 @@ const KEEPER: &str = r#"
 "#;
 
 /// Under these a script means what it does on the other databases.
-const STANDARD: &str = "SET NAMES utf8mb4; SET time_zone = '+00:00', max_recursive_iterations = 1000000,
+const STANDARD: &str = "SET NAMES utf8mb4; SET time_zone = '+00:00', /*M! max_recursive_iterations = 1000000, */
     sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES'";
 
 /// A throwaway MariaDB server on loopback. Its user `root` has no password.
@@ -50,9 +50,9 @@ pub struct MariaDbServer {
 }
 
 impl MariaDbServer {
-    pub(crate) fn shared() -> &'static Self {
+    pub(crate) fn shared_url() -> String {
         static SERVER: OnceLock<MariaDbServer> = OnceLock::new();
-        SERVER.get_or_init(|| Self::start(""))
+        std::env::var("ONTIDE_TEST_MYSQL").unwrap_or_else(|_| SERVER.get_or_init(|| Self::start("")).url.clone())
     }
 
     /// `setup` is a shell script, run in the server's folder before it starts. It may add to `server.cnf`.

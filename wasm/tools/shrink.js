@@ -10,7 +10,7 @@ import { deflateRawSync } from "node:zlib";
 import { similarOrder } from "./order.js";
 
 const WASM_OPT = createRequire(import.meta.url).resolve("binaryen/bin/wasm-opt");
-const FEATURES = ["bulk-memory", "bulk-memory-opt", "multivalue", "nontrapping-float-to-int", "reference-types"];
+const FEATURES = ["bulk-memory", "bulk-memory-opt", "multivalue", "nontrapping-float-to-int", "reference-types", "simd"];
 const [IMPORTS, CODE, DATA] = [2, 10, 11];
 
 const [input, output] = argv.slice(2);

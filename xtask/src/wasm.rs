@@ -141,6 +141,7 @@ impl Toolchain {
     /// The command that builds a module. Further arguments go to rustc, for that module alone.
     fn cargo(&self, module: &str, folder: &Path) -> Command {
         let mut flags = r#"--cfg=getrandom_backend="custom" -Cembed-bitcode=yes -Zlocation-detail=none"#.to_owned();
+        flags += r#" --cfg=sha2_backend_soft="compact" -Ctarget-feature=+simd128"#;
         let mut features = "optimize_for_size".to_owned();
         // Rust 1.92 turned this feature into a flag.
         if self.version.split('.').nth(1).and_then(|minor| minor.parse().ok()).is_some_and(|minor: u32| minor < 92) {

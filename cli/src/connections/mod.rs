@@ -1,5 +1,6 @@
 //! A connection to each of a project's sources.
 
+mod doubts;
 mod engine;
 mod follow;
 mod rdf;
@@ -64,7 +65,8 @@ impl Connections {
     pub fn compile(&self, inputs: Inputs, schema: fn(&Database) -> Result<Schema>) -> Result<Specification> {
         match &self.0 {
             Sources::One(database) => {
-                let inputs = Inputs { schema: schema(database)?, dialect: database.dialect(), ..inputs };
+                let schema = doubts::checked(database, schema(database)?, &doubts::readers(&inputs))?;
+                let inputs = Inputs { schema, dialect: database.dialect(), ..inputs };
                 Specification::compile(inputs, Some(&mut |sql| database.describe(sql)))
             }
             Sources::Several(several) => several.compile(inputs, schema),

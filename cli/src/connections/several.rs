@@ -13,7 +13,7 @@ use ontide_sources::{Credentials, Database, FollowOptions};
 
 use super::rdf::RdfFile;
 use super::remote::{self, Remote};
-use super::{Followers, credentials, needs_database, of_source};
+use super::{Followers, credentials, doubts, needs_database, of_source};
 use crate::Settings;
 use crate::settings::sources::is_rdf;
 
@@ -57,7 +57,9 @@ impl Several {
     }
 
     pub fn compile(&self, mut inputs: Inputs, schema: fn(&Database) -> Result<Schema>) -> Result<Specification> {
-        let asked = self.remotes.iter().map(|remote| (remote, remote.ask(schema))).collect_vec();
+        let readers = doubts::readers(&inputs);
+        let read = move |database: &Database| doubts::checked(database, schema(database)?, &readers);
+        let asked = self.remotes.iter().map(|remote| (remote, remote.ask(read.clone()))).collect_vec();
         for file in &self.files {
             inputs.facts.push(file.read()?);
         }

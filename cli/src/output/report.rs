@@ -10,9 +10,9 @@ use super::readable::printable;
 
 static IS_LOGGED: AtomicBool = AtomicBool::new(false);
 
-/// From now on messages are lines of the service's log.
-pub(crate) fn use_log() {
-    IS_LOGGED.store(true, Ordering::Relaxed);
+/// Whether messages are lines of the service's log from now on.
+pub(crate) fn use_log(is_logged: bool) {
+    IS_LOGGED.store(is_logged, Ordering::Relaxed);
 }
 
 pub(crate) fn error(message: &impl Display) {

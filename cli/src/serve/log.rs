@@ -19,6 +19,6 @@ pub(super) fn start(options: &Serving) {
         Some(LogFormat::Text) | None => log.try_init(),
     };
     if started.is_ok() {
-        report::use_log();
+        report::use_log(true);
     }
 }

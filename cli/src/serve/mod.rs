@@ -117,7 +117,9 @@ pub(crate) fn run(flags: Settings, settings: Settings) -> Result<()> {
     log::start(&settings.serving);
     // Each subscriber takes a file descriptor, and the usual soft limit is 1,024.
     let _ = rlimit::increase_nofile_limit(1 << 16);
-    let server = Server::start_with(flags, settings)?;
+    // A person reads why the service did not start, unless the log is for a program.
+    let is_json = settings.serving.log_format == Some(LogFormat::Json);
+    let server = Server::start_with(flags, settings).inspect_err(|_| report::use_log(is_json))?;
     let _whole = interrupt::postpone();
     let output = Destination::open(None)?;
     // The service is of use even if nobody reads this.

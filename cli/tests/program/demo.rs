@@ -24,7 +24,7 @@ fn ends_by_itself_and_can_keep_its_project() {
     assert_eq!(sandbox.files(), [""; 0]);
     sandbox.ok("demo --seconds 0 --keep kept");
     let answer = sandbox.ok("query --config kept/ontide.toml -q kept/sensors.rq");
-    assert!(answer.contains("http://example.org/turbine/tb01,http://example.org/sensor/s011,1.3"), "{answer}");
+    assert!(answer.contains("http://example.org/turbine/tb01,http://example.org/sensor/s011,7.0"), "{answer}");
     assert_eq!(sandbox.run("demo --seconds 0 --keep kept").0, 1);
 }
 

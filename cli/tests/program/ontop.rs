@@ -8,6 +8,7 @@ use ontide_tests::{DIALECTS, TestDatabase};
 
 use crate::sandbox::Sandbox;
 
+const AGES: &str = "PREFIX : <http://example.org/> SELECT ?name ?age { ?p :name ?name ; :age ?age }";
 const PEOPLE: [&str; 3] = ["person/1 age \"36\"^^integer", "person/1 name \"Ada\"", "person/2 name \"Bob\""];
 
 #[test]
@@ -31,7 +32,7 @@ fn a_declared_key_saves_a_join() {
     let sandbox = Sandbox::people();
     sandbox.sql("CREATE TABLE loose AS SELECT * FROM person");
     sandbox.mapping("mapping.obda", ":person/{id} :name {name} ; :age {age} .", "SELECT * FROM loose");
-    sandbox.write("names.rq", "SELECT ?name ?age { ?p :name ?name ; :age ?age }");
+    sandbox.write("names.rq", AGES);
     let scans = |flags: &str| sandbox.ok(&format!("translate {flags}")).matches("loose").count();
     sandbox.write("keys.txt", "# A comment\nloose:id\n");
     assert!(scans("-c keys.txt") < scans(""));
@@ -93,7 +94,7 @@ fn metadata_takes_the_place_of_the_database_in_translating() {
         CREATE TABLE person (id INT PRIMARY KEY, name TEXT NOT NULL, age INT, team INT REFERENCES team)";
     let (sandbox, database) = (Sandbox::people(), TestDatabase::new(Dialect::Postgres, script));
     sandbox.write("ontide.toml", "mapping = 'mapping.obda'\nquery = 'names.rq'");
-    sandbox.write("names.rq", "SELECT * { ?p :name ?name ; :age ?age }");
+    sandbox.write("names.rq", AGES);
     sandbox.ok(&format!("extract-db-metadata --db-url {} -o db.json", database.url()));
     assert_eq!(sandbox.ok("translate -d db.json"), sandbox.ok(&format!("translate --db-url {}", database.url())));
     let file: serde_json::Value = serde_json::from_str(&sandbox.read("db.json")).unwrap();
@@ -155,7 +156,7 @@ fn materialize_splits_and_compresses() {
 fn a_workbook_holds_no_formula() {
     let sandbox = Sandbox::people();
     sandbox.sql("UPDATE person SET name = '=1+1<' WHERE id = 1");
-    sandbox.write("names.rq", "SELECT ?name ?age { ?p :name ?name ; :age ?age }").ok("query -o answer.xlsx");
+    sandbox.write("names.rq", AGES).ok("query -o answer.xlsx");
     let sheet = unzipped(&sandbox, "answer.xlsx", "xl/sheet.xml");
     let row = r#"<row><c t="inlineStr"><is><t xml:space="preserve">=1+1&#60;</t></is></c><c><v>36</v></c></row>"#;
     assert!(sheet.contains(row), "{sheet}");

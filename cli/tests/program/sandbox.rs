@@ -110,7 +110,7 @@ impl Sandbox {
         output
     }
 
-    /// The sorted triples of `materialize`, without the usual namespaces.
+    /// The sorted triples of `materialize`, without the usual namespaces and the ontology's own.
     #[track_caller]
     pub fn graph(&self, flags: &str) -> Vec<String> {
         let mut text = self.ok(&format!("materialize -f ntriples {flags}"));
@@ -118,7 +118,11 @@ impl Sandbox {
             text = text.replace(namespace, "");
         }
         let text = text.replace("<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>", "a").replace(['<', '>'], "");
-        let triples: BTreeSet<_> = text.lines().map(|line| line.trim_end_matches(" .").to_owned()).collect();
+        let triples: BTreeSet<_> = text
+            .lines()
+            .filter(|line| !line.contains("rdf-schema#"))
+            .map(|line| line.trim_end_matches(" .").to_owned())
+            .collect();
         triples.into_iter().collect()
     }
 

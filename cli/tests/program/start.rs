@@ -48,7 +48,7 @@ fn validate_reports_every_fault_and_what_gives_nothing() {
     sandbox.write("q.rq", "SELECT * { ?s ?p }");
     let (status, summary, messages) =
         sandbox.run("validate -m mapping.obda -m column.obda -m empty.obda -t o.ttl -r r.dmtl -a gone.ttl -q q.rq");
-    assert_eq!((status, summary.as_str()), (1, "5 errors, 2 warnings\n"), "{messages}");
+    assert_eq!((status, summary.as_str()), (1, "5 errors, 3 warnings\n"), "{messages}");
     assert_snapshot!(messages);
 }
 

@@ -57,7 +57,7 @@ impl Specification {
     /// about a plan of the mapping at a place.
     pub fn idle_parts(&self, has_row: &mut dyn FnMut(&Plan, &Span) -> bool) -> Vec<Error> {
         let mut warnings = Vec::new();
-        for parts in self.mappings.chunk_by(|a, b| a.span.range() == b.span.range() && a.id == b.id) {
+        for parts in self.mappings.chunk_by(|a, b| a.span == b.span && a.id == b.id) {
             let quads = parts.iter().flat_map(|mapping| (0..mapping.quads.len()).map(move |quad| (mapping, quad)));
             let mut probes = quads.filter_map(|(mapping, quad)| {
                 let assertion = Assertion::mapped(mapping, &Arc::new(mapping.source.clone()), quad);

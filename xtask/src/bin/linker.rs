@@ -24,8 +24,12 @@ const NEVER_RUN: &[&str] = &[
     "core::ptr::drop_in_place::<sqlparser::ast::Statement>",
     // The parser needs it only for the operator `(+)`, which none of our dialects has.
     "<sqlparser::ast::Expr as sqlparser::ast::spans::Spanned>::span",
-    // Nor has any of them `MATCH_RECOGNIZE`.
+    // Nor has any of them `MATCH_RECOGNIZE`, or the type `Nested`, whose columns have options.
+    "<sqlparser::parser::Parser>::parse_pattern",
     "<sqlparser::parser::Parser>::parse_repetition_pattern",
+    "<sqlparser::parser::Parser>::parse_column_def_inner",
+    "<sqlparser::ast::ddl::ColumnOption as core::fmt::Display>::fmt",
+    "<sqlparser::ast::ddl::ColumnOption as core::clone::Clone>::clone",
     // Only for messages about branches of the parser that cannot be taken.
     "<sqlparser::keywords::Keyword as core::fmt::Display>::fmt",
     // Nothing prints a regular expression's automaton.

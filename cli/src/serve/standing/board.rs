@@ -185,7 +185,7 @@ impl Board {
             let is_new = topics.find(&definition.name).map_or(Ok(true), |topic| registered(topic).map(|()| false))?;
             let count = topics.by_name.values().filter(|topic| topic.definition.origin == Origin::Registered).count();
             if is_new && count >= self.limits.standing {
-                return Err(Fault::unavailable(format_args!("{count} queries are registered, which is the limit")));
+                return Err(Fault::unavailable(format_args!("no more than {count} queries may be registered")));
             }
             topics.by_name.get_mut(&definition.name).into_iter().for_each(|topic| topic.retry(&mut topics.counter));
             topics.put(definition);

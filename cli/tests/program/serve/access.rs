@@ -65,7 +65,8 @@ fn tokens_give_the_rights_to_read_and_to_write() {
     let api = served.get("/openapi.json").json();
     for (path, operations) in api["paths"].as_object().unwrap().iter().filter(|(path, _)| *path != "/ontology") {
         for (method, operation) in operations.as_object().unwrap().iter().filter(|(key, _)| *key != "parameters") {
-            let request = format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], ""));
+            let request =
+                format!("{} {}", method.to_uppercase(), path.replace("{path}", "main.js").replace(['{', '}'], ""));
             match operation["security"].as_array().map(Vec::len) {
                 Some(0) => check(&served, &[(&request, &[], 200)]),
                 Some(_) => check(&served, &[(&request, &[], 401), (&request, &[read], 403)]),

@@ -73,7 +73,7 @@ fn sparqlwrapper_and_rdflib() {
 #[test]
 fn comunica() {
     let folder =
-        installed("npm install --ignore-scripts --no-audit --no-fund --prefix", "@comunica/query-sparql@5.4.1");
+        installed("npm install --ignore-scripts --no-audit --no-fund --prefix", "@comunica/query-sparql@4.5.0");
     let (_sandbox, _served, address) = start();
     let mut node = client("node");
     assert_eq!(output(node.arg("tests/clients/comunica.js").arg(folder.join("node_modules")).arg(address)), "ok\n");

@@ -96,7 +96,7 @@ fn what_cannot_stand_is_refused_and_the_rest_goes_on() {
         served.put("q", "SELECT (NOW() AS ?t) {}"),
         served.put("q", "SELECT"),
         served.put("q", "SELECT * { ?s ?p ?o }"),
-        served.put("q", product),
+        served.put("q", &product.replace("(COUNT(*) AS ?n)", "*")),
         served.put("a.b", AGES),
         served.put("names", AGES),
         served.ask("DELETE /queries/names", &[], ""),

@@ -10,7 +10,7 @@ use crate::plan::{Attachment, AttachmentKind, Plan, Select};
 use crate::sql::block::Block;
 use crate::sql::fragment::{Access, Binding, Form, Sql, parenthesized};
 use crate::sql::scalar::Scope;
-use crate::value::SqlType;
+use crate::value::{SqlType, Value};
 
 /// How often a select mentions each column.
 type Uses = FxHashMap<Column, usize>;
@@ -223,7 +223,14 @@ impl Writer {
         };
         equations.retain(|(_, _, own, other)| own.constant().is_none() && other.constant().is_none());
         if self.abilities.converts_keys {
-            return self.keyed(input, equations, can_swap);
+            let places = equations.iter().map(|(index, ..)| *index).collect_vec();
+            let keys = self.keyed(input, equations, can_swap)?;
+            // Left as plain equations, they would become part of the index, which MariaDB then finds too long to make.
+            for index in places.into_iter().filter(|_| !keys.is_empty()) {
+                let sides = [conditions[index].clone(), Expr::constant(Value::Boolean(false))];
+                conditions[index] = Expr::Call(Function::Coalesce, sides.into());
+            }
+            return Ok(keys);
         }
         if equations.iter().all(|equation| reaches(Access::Table, equation))
             || equations.iter().any(|equation| reaches(Access::Key, equation))

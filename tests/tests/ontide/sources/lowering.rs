@@ -122,5 +122,7 @@ fn on_mariadb() {
 #[test]
 fn on_duckdb() {
     let files = TestDatabase::new(Dialect::DuckDb, DATA);
+    // Where a mapping's SQL does not place its NULLs, it means what it does under DuckDB's defaults.
+    files.execute("RESET default_null_order");
     check(&files.open(), 240);
 }
