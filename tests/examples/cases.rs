@@ -29,6 +29,18 @@ enum Answer {
     Graph(Box<Dataset>),
 }
 
+/// The cases that these databases cannot express, each with the dialects that it is wrong on.
+const EXCEPTIONS: [(&str, &str); 5] = [
+    // Both take names that differ in case for the same.
+    ("field/quoted-and-unquoted-names-differ-in-case", "mysql duckdb"),
+    ("r2rml/R2RMLTC0002f", "mysql duckdb"),
+    // Neither keeps the padding of `CHAR(n)`.
+    ("r2rml/R2RMLTC0018a", "mysql duckdb"),
+    // The scripts have types of PostgreSQL's own.
+    ("field/source-with-json-operators", "mysql duckdb"),
+    ("field/zoned-timestamps-are-valid-instants", "mysql"),
+];
+
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let Some((root, names)) = arguments.split_first() else {
@@ -47,8 +59,14 @@ fn main() -> ExitCode {
                 let Some(case) = case(&folder).filter(|_| names.is_empty() || names.iter().any(is_chosen)) else {
                     continue;
                 };
+                let is_excepted = EXCEPTIONS.iter().any(|(own, on)| *own == name && on.contains(dialect.name()));
+                let outcome = match check(&folder, &case, dialect) {
+                    Err(_) if is_excepted => continue,
+                    Ok(_) if is_excepted => Err("it passes, and is listed among the exceptions".into()),
+                    outcome => outcome,
+                };
                 all += 1;
-                match check(&folder, &case, dialect) {
+                match outcome {
                     Ok(is_whole) => (right, whole) = (right + 1, whole + usize::from(is_whole)),
                     Err(fault) => println!("FAIL {name}:{dialect}: {:.600}", fault.to_string()),
                 }

@@ -38,7 +38,8 @@ const KEEPER: &str = r#"
 "#;
 
 /// Under these a script means what it does on the other databases.
-const STANDARD: &str = "SET NAMES utf8mb4; SET time_zone = '+00:00', /*M! max_recursive_iterations = 1000000, */
+const STANDARD: &str = "SET NAMES utf8mb4; SET time_zone = '+00:00',
+    /*M! max_recursive_iterations = 1000000, */ /*!80000 cte_max_recursion_depth = 1000000, */
     sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES'";
 
 /// A throwaway MariaDB server on loopback. Its user `root` has no password.

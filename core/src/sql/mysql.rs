@@ -374,7 +374,8 @@ fn value_of(function: &Function, operands: &[Sql], ty: SqlType) -> Option<String
         }
         (Function::IriSafe, [a]) => percent_encoded(a, &regex::iri_unreserved(Flavor::Perl)),
         (Function::EncodeForUri, [a]) => percent_encoded(a, UNRESERVED),
-        (Function::Hash(Digest::Md5 | Digest::Sha1), [a]) => bytes(&format!("{}({a})", function.name().to_uppercase())),
+        // MySQL 9.6 has these only as an optional component.
+        (Function::Hash(Digest::Md5 | Digest::Sha1), _) => return None,
         (Function::Hash(_), [a]) => bytes(&format!("SHA2({a}, {})", &function.name()["sha".len()..])),
         (Function::Parse(LexicalSpace::Boolean), [a]) => {
             format!("CASE {a} WHEN 'true' THEN TRUE WHEN '1' THEN TRUE WHEN 'false' THEN FALSE WHEN '0' THEN FALSE END")

@@ -25,7 +25,8 @@ use crate::source::{ForeignKeys, OnRow, OnScanned, Source, Version, misfit};
 /// rows' keys, and a consumer may be slow.
 const SETTINGS: &str = "SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT', time_zone = '+00:00', lc_time_names = 'en_US',
     autocommit = 1, completion_type = 0, sql_auto_is_null = 0, sql_big_selects = 1, sql_select_limit = 18446744073709551615,
-    group_concat_max_len = 1073741824, max_sort_length = 16392, sort_buffer_size = GREATEST(@@sort_buffer_size, 16777216),
+    group_concat_max_len = 1073741824, max_sort_length = 16392,
+    sort_buffer_size = CAST(GREATEST(@@sort_buffer_size, 16777216) AS UNSIGNED),
     max_error_count = 65535, lock_wait_timeout = 60, net_write_timeout = 86400, wait_timeout = 86400";
 /// Without `join_cache_level` it has no hash joins.
 const MARIADB: &str = "SET NAMES utf8mb4 COLLATE utf8mb4_nopad_bin; SET max_recursive_iterations = 4294967295,

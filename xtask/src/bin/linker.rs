@@ -13,6 +13,7 @@ use wasmparser::{BinaryReader, KnownCustom, Linking, Parser, Payload, SymbolFlag
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+/// Listing a function has no effect if the optimiser has inlined it.
 const NEVER_RUN: &[&str] = &[
     // `hide_statements`, in core/src/mapping/source/syntax.rs, keeps the parser from making any statement.
     "<sqlparser::parser::Parser>::parse_insert",
@@ -35,10 +36,7 @@ const NEVER_RUN: &[&str] = &[
     // Nothing prints a regular expression's automaton.
     "<regex_automata::meta::strategy::Core as core::fmt::Debug>::fmt",
     // A project with JSON-LD goes to the stream module.
-    "<oxjsonld::to_rdf::InternalJsonLdParser>::parse_event",
-    "<json_event_parser::read::LowLevelJsonParser>::parse_next",
-    // No document is read as N3.
-    "<oxttl::n3::N3Recognizer as oxttl::toolkit::parser::RuleRecognizer>::recognize_next",
+    "ontide_core::rdf::parse::json_ld",
 ];
 
 fn main() -> Result<ExitCode> {

@@ -1,14 +1,16 @@
 //! Reads RDF in any syntax, with errors that have a place.
 
+mod parse;
+
 use std::cell::Cell;
-use std::io::{self, Read};
 
 use md5::{Digest, Md5};
 use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
-use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParseError, RdfParser};
+use oxrdfio::RdfParseError;
 use rustc_hash::FxHashMap;
 
+use self::parse::{Lines, Parser};
 use crate::mapping::Prefixes;
 use crate::{Document, Error, ErrorCode, Result, Span};
 
@@ -26,15 +28,12 @@ pub(crate) fn read(
     code: ErrorCode,
     visit: &mut dyn FnMut(Quad, usize),
 ) -> Result<Prefixes> {
-    let mut parser = RdfParser::from_format(format(document, code)?);
-    if let Some(base) = base_iri {
-        let invalid = |error| Error::new(ErrorCode::Setting, format!("the base IRI `{base}` is not valid: {error}"));
-        parser = parser.with_base_iri(base).map_err(invalid)?;
+    let parser = parser(document, code)?;
+    if let Some((base, Err(error))) = base_iri.map(|base| (base, oxiri::Iri::parse(base))) {
+        return Err(Error::new(ErrorCode::Setting, format!("the base IRI `{base}` is not valid: {error}")));
     }
     let (given, mut names) = (Cell::new(0), BlankNodes { document, stem: None, known: FxHashMap::default() });
-    let mut quads = parser.for_reader(Lines { text: document.text().as_bytes(), given: &given });
-    for quad in quads.by_ref() {
-        let mut quad = quad.map_err(|error| syntax_error(document, code, &error, given.get()))?;
+    let parsed = parser(Lines { text: document.text().as_bytes(), given: &given }, base_iri, &mut |mut quad| {
         if let NamedOrBlankNode::BlankNode(node) = &mut quad.subject {
             names.rename(node);
         }
@@ -45,8 +44,8 @@ pub(crate) fn read(
             names.rename(node);
         }
         visit(quad, given.get());
-    }
-    Ok(quads.prefixes().map(|(prefix, namespace)| (prefix.to_owned(), namespace.to_owned())).collect())
+    });
+    parsed.map_err(|error| syntax_error(document, code, &error, given.get()))
 }
 
 /// The line that ends at an offset, without its indentation.
@@ -55,23 +54,6 @@ pub(crate) fn line_before(document: &Document, end: usize) -> Span {
     let before = before.text().trim_end();
     let line = before.rsplit('\n').next().unwrap_or("");
     document.span(before.len() - line.trim_start().len()..before.len())
-}
-
-/// Hands a parser one line at a time, so that its progress tells where a quad is. The parsers do not say.
-struct Lines<'a> {
-    text: &'a [u8],
-    given: &'a Cell<usize>,
-}
-
-impl Read for Lines<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let rest = &self.text[self.given.get()..];
-        let rest = &rest[..rest.len().min(buffer.len())];
-        let length = rest.iter().position(|&byte| byte == b'\n').map_or(rest.len(), |end| end + 1);
-        buffer[..length].copy_from_slice(&rest[..length]);
-        self.given.set(self.given.get() + length);
-        Ok(length)
-    }
 }
 
 struct BlankNodes<'a> {
@@ -115,7 +97,7 @@ fn syntax_error(document: &Document, code: ErrorCode, error: &RdfParseError, pro
 }
 
 /// Content decides where it can, since `.owl` and `.rdf` files come in every syntax.
-fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
+fn parser(document: &Document, code: ErrorCode) -> Result<Parser> {
     let text = document.text();
     let start = after_comments(text);
     let at = text.len() - start.len();
@@ -137,25 +119,17 @@ fn format(document: &Document, code: ErrorCode) -> Result<RdfFormat> {
         let mut elements = start.split('<').filter(|tag| tag.starts_with(char::is_alphabetic));
         let root = elements.find(|tag| tag.contains("xmlns")).unwrap_or("");
         let is_owl_xml = root.split_whitespace().next() == Some("Ontology") && !root.contains("rdf:about");
-        return if is_owl_xml { refuse("OWL/XML") } else { document.check_entities(code).map(|()| RdfFormat::RdfXml) };
+        return if is_owl_xml { refuse("OWL/XML") } else { document.check_entities(code).and(Ok(parse::rdf_xml)) };
     }
     if document.is_json_ld() {
         return match too_deep(text) {
             Some(at) => Err(Error::new(code, "this JSON is nested too deeply").at(&document.span(at..at + 1))),
-            None => Ok(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+            None => Ok(parse::json_ld),
         };
     }
     let extension = document.name().rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
-    // Another kind of reader would compile every parser a second time.
-    let lines = Lines { text: start.as_bytes(), given: &Cell::new(0) };
-    let mut quads = RdfParser::from_format(RdfFormat::NQuads).for_reader(lines).map_while(Result::ok);
-    let is_quad = quads.any(|quad| !quad.graph_name.is_default_graph());
-    // TriG includes Turtle and N-Triples.
-    Ok(if is_quad || matches!(extension.as_deref(), Some("nq" | "nquads")) {
-        RdfFormat::NQuads
-    } else {
-        RdfFormat::TriG
-    })
+    let is_quads = matches!(extension.as_deref(), Some("nq" | "nquads")) || parse::has_quad(start);
+    Ok(if is_quads { parse::n_quads } else { parse::trig })
 }
 
 impl Document {
