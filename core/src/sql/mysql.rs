@@ -97,6 +97,11 @@ impl Syntax for MySql {
 
     fn stored_equality(&self, left: &Sql, right: &[Sql]) -> Option<Sql> {
         right.iter().all(|sql| sql.constant().is_some()).then_some(())?;
+        if left.ty == Time {
+            // MySQL 9.6 misses those members of `IN` whose precision is not the column's.
+            let equations = right.iter().map(|member| format!("{left} = {member}")).join(" OR ");
+            return Some(Sql::atom(format!("({equations})"), Boolean));
+        }
         let exact = membership(&left.at(Binding::Operator), right.iter().map(|sql| sql.text.clone()).collect());
         Some(searched(exact, left.ty, search(left, right)))
     }
@@ -215,6 +220,8 @@ impl Syntax for MySql {
             (has("WITH RECURSIVE"), "max_recursive_iterations = 4294967295", "cte_max_recursion_depth = 4294967295"),
             // MariaDB would reuse a subquery's result for a row that its collation takes for the same.
             (has("EXISTS (") || has("JSON_TABLE("), "optimizer_switch = 'subquery_cache=off'", ""),
+            // MySQL can lose rows when it copies a condition into the branches of a union.
+            (has("UNION"), "", "optimizer_switch = 'derived_condition_pushdown=off'"),
         ];
         let needed = || settings.iter().filter(|(is_needed, ..)| *is_needed);
         if context.purpose == Purpose::Source {
@@ -224,8 +231,9 @@ impl Syntax for MySql {
         if context.is_ambiguous {
             text += &format!("SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT';{BREAK}");
         }
-        if needed().next().is_some() {
-            text += &format!("/*M! SET STATEMENT {} FOR */{BREAK}", needed().map(|setting| setting.1).format(", "));
+        let own = needed().map(|setting| setting.1).filter(|setting| !setting.is_empty()).join(", ");
+        if !own.is_empty() {
+            text += &format!("/*M! SET STATEMENT {own} FOR */{BREAK}");
         }
         let hints = needed().filter(|setting| !setting.2.is_empty()).map(|setting| format!("SET_VAR({})", setting.2));
         match hints.collect_vec() {

@@ -76,6 +76,7 @@ pub(super) fn parse(sql: &str, dialect: Dialect) -> Result<(&str, Parsed), (Erro
         return Ok((text, Err(("it is too long".to_owned(), 0..1))));
     }
     hide_statements(&mut tokens);
+    drop_materialized(&mut tokens);
     let mut parser = Parser::new(dialect).with_tokens_with_locations(tokens);
     let parsed = parser.parse_query().and_then(|query| match parser.peek_token_ref() {
         next if next.token == Token::EOF => Ok(query),
@@ -123,6 +124,21 @@ fn hide_statements(tokens: &mut [TokenWithSpan]) {
                 word.keyword = Keyword::NoKeyword
             }
             _ => {}
+        }
+    }
+}
+
+/// Drops the hint in `AS [NOT] MATERIALIZED (`. It changes no row, and the parser knows it for PostgreSQL only.
+fn drop_materialized(tokens: &mut Vec<TokenWithSpan>) {
+    let is = |token: &TokenWithSpan, keyword| matches!(&token.token, Token::Word(word) if word.keyword == keyword);
+    for at in (2..tokens.len()).rev() {
+        if tokens.get(at).is_some_and(|token| token.token == Token::LParen)
+            && is(&tokens[at - 1], Keyword::MATERIALIZED)
+        {
+            let start = at - 1 - usize::from(is(&tokens[at - 2], Keyword::NOT));
+            if start > 0 && is(&tokens[start - 1], Keyword::AS) {
+                tokens.drain(start..at);
+            }
         }
     }
 }

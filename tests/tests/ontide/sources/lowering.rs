@@ -126,3 +126,10 @@ fn on_duckdb() {
     files.execute("RESET default_null_order");
     check(&files.open(), 240);
 }
+
+#[test]
+fn a_materialized_table_keeps_its_types_on_sqlite() {
+    let database = TestDatabase::new(Dialect::Sqlite, DATA);
+    let source = "WITH u AS MATERIALIZED (SELECT id FROM t WHERE id = 1) SELECT id, 2 AS v FROM u";
+    assert_eq!(rows(&database.open(), source), Ok((["<urn:r:1> 2.000000000".to_owned()].into(), true)));
+}
