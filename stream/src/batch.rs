@@ -79,14 +79,24 @@ pub(crate) struct Writer {
 impl Writer {
     /// Begins a row with some values, or adds them to the row that has been begun.
     pub fn values(&mut self, values: &[Value]) -> &mut Self {
-        self.open.values.extend_from_slice(values);
-        self
+        values.iter().fold(self, Self::copy)
     }
 
     #[inline]
     pub fn value(&mut self, value: Value) -> &mut Self {
         self.open.values.push(value);
         self
+    }
+
+    /// Writes the usual numbers in place. A call of `clone` would pass them through memory, which stalls the processor.
+    #[inline(always)]
+    pub fn copy(&mut self, value: &Value) -> &mut Self {
+        match *value {
+            Value::Integer(number) => self.value(Value::Integer(number)),
+            Value::Double(number) => self.value(Value::Double(number)),
+            Value::Timestamp(time) => self.value(Value::Timestamp(time)),
+            _ => self.value(value.clone()),
+        }
     }
 
     #[inline]

@@ -162,6 +162,8 @@ export class EventsPage {
     if (!event) return this.#panel.showNothing("The event that this address names no longer holds.");
     this.#choose(event);
     this.#draw();
+    // The timeline has not been drawn yet, so its view has no width of its own.
+    this.#timeline.viewport.keepUp(this.#timeline.whole);
     this.#timeline.reveal(event);
   }
 

@@ -11,12 +11,23 @@ import { answer } from "./results.js";
 
 /** The most names that the vocabulary lists at once. */
 const LISTED = 300;
+const USUAL = {
+  rdf: "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
+  rdfs: "http://www.w3.org/2000/01/rdf-schema#",
+  owl: "http://www.w3.org/2002/07/owl#",
+  xsd: "http://www.w3.org/2001/XMLSchema#",
+  ot: "urn:ontide:",
+};
+const GRAPHS = { name: "N-Quads", type: "application/n-quads", file: "answer.nq" };
+const CSV = { name: "CSV", type: "text/csv", file: "answer.csv" };
+/** Unlike in CSV, no value can be taken for a formula in it. */
+const WORKBOOK = { name: "Excel", type: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", file: "answer.xlsx" };
 const draft = remembered("sessionStorage", "query");
 
 export class QueryPage {
   #editor = new Editor();
   #run = make("button", { type: "button", class: "primary", title: "Ctrl+Enter", click: () => (this.#running ? this.#running.abort() : this.#ask()) }, "Run");
-  #download = make("button", { type: "button", hidden: true, click: () => this.#save() });
+  #downloads = make("div", { class: "tools" });
   #summary = make("span", { class: "muted", role: "status" });
   #results = make("div", { class: "output", tabindex: 0, role: "group", "aria-label": "Rows" }, make("p", { class: "empty" }, "Run a query to see its answer."));
   #sql = make("div", { class: "output", tabindex: 0, role: "group", "aria-label": "SQL text" }, make("p", { class: "empty" }, "The SQL that the database gets appears here."));
@@ -24,8 +35,6 @@ export class QueryPage {
   #vocabulary = make("div", { class: "names" });
   /** @type {AbortController | undefined} */
   #running;
-  /** The query whose answer is shown. */
-  #answered = { query: "", isGraph: false };
   #project;
   #names;
 
@@ -52,7 +61,7 @@ export class QueryPage {
       "div",
       { class: "query" },
       card("SPARQL", [tools(make("kbd", { class: "muted" }, "Ctrl+Enter"), this.#run)], this.#editor.element),
-      card("Results", [this.#summary, tools(this.#download)], this.#results),
+      card("Results", [this.#summary, this.#downloads], this.#results),
       card("SQL", [], this.#sql),
       card("Vocabulary", [tools(this.#search)], this.#vocabulary),
     );
@@ -106,8 +115,19 @@ export class QueryPage {
     return `${prologue}${prologue && "\n"}${body}\nLIMIT 100\n`;
   }
 
+  /** Adds the declarations that the query lacks for the project's prefixes. */
+  #declarePrefixes() {
+    const { text } = this.#editor;
+    const code = text.replace(/<[^\s<>]*>|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|#.*/g, " ");
+    const found = (/** @type {RegExp} */ pattern) => new Set([...code.matchAll(pattern)].map(([, prefix]) => prefix));
+    const [used, declared] = [found(/(?<![\w:?$-])([\w-]*):/g), found(/\bprefix\s+([\w-]*):/gi)];
+    const missing = Object.entries({ ...USUAL, ...this.#project.prefixes }).filter(([prefix]) => used.has(prefix) && !declared.has(prefix));
+    if (missing.length > 0) this.#editor.text = missing.map(([prefix, iri]) => `PREFIX ${prefix}: <${iri}>\n`).join("") + text;
+  }
+
   async #ask() {
     this.#running?.abort();
+    this.#declarePrefixes();
     const [running, query, start] = [new AbortController(), this.#editor.text, performance.now()];
     const { signal } = running;
     this.#running = running;
@@ -115,7 +135,7 @@ export class QueryPage {
     history.replaceState(null, "", query.length < 8000 ? `#query?${new URLSearchParams({ text: query })}` : "#query");
     say(this.#run, "Cancel");
     say(this.#summary, "");
-    this.#download.hidden = true;
+    fill(this.#downloads);
     fill(this.#results, make("p", { class: "empty busy" }, "Running…"));
     fill(this.#sql);
     try {
@@ -125,9 +145,8 @@ export class QueryPage {
       const { summary, element } = await answer(query, form, this.#names, signal);
       fill(this.#results, notes.map((note) => make("pre", { class: "notice" }, note)), element);
       say(this.#summary, [summary, `${Math.round(performance.now() - start).toLocaleString("en")} ms`].filter(Boolean).join(" · "));
-      this.#answered = { query, isGraph: form === "graph" };
-      say(this.#download, form === "graph" ? "Download N-Quads" : "Download CSV");
-      this.#download.hidden = form === "ask";
+      const formats = { select: [CSV, WORKBOOK], graph: [GRAPHS], ask: [] }[form];
+      fill(this.#downloads, formats.map((format) => this.#download(query, format)));
     } catch (error) {
       if (this.#running === running) fill(this.#results, signal.aborted ? make("p", { class: "empty" }, "Cancelled.") : problem(error));
     }
@@ -136,17 +155,24 @@ export class QueryPage {
     say(this.#run, "Run");
   }
 
-  /** Runs the query again, for its whole answer. */
-  async #save() {
-    const { query, isGraph } = this.#answered;
-    this.#download.disabled = true;
-    try {
-      const href = URL.createObjectURL(await (await sparql(query, isGraph ? "application/n-quads" : "text/csv")).blob());
-      make("a", { href, download: isGraph ? "answer.nq" : "answer.csv" }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
-    } catch (error) {
-      this.#results.prepend(problem(error));
-    }
-    this.#download.disabled = false;
+  /**
+   * A button that runs the query again, for its whole answer.
+   * @param {string} query
+   * @param {typeof CSV} format
+   */
+  #download(query, { name, type, file }) {
+    const click = async () => {
+      button.disabled = true;
+      try {
+        const href = URL.createObjectURL(await (await sparql(query, type)).blob());
+        make("a", { href, download: file }).click();
+        setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      } catch (error) {
+        this.#results.prepend(problem(error));
+      }
+      button.disabled = false;
+    };
+    const button = make("button", { type: "button", click }, `Download ${name}`);
+    return button;
   }
 }

@@ -207,6 +207,8 @@ test("a project without time opens on the query page, with the SQL beside the re
   assert.deepEqual((await rows(page))[1], ["tank:t0", "", '"0"\t\n']);
   const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download CSV").click()]);
   assert.equal(readFileSync(await download.path(), "utf8").split("\r\n").length, 1202);
+  const [workbook] = await Promise.all([page.waitForEvent("download"), page.getByText("Download Excel").click()]);
+  assert.match(readFileSync(await workbook.path(), "latin1"), /^PK.*xl\/sheet\.xml/s);
 
   await page.getByRole("button", { name: "How many" }).click();
   await eventually(() => rows(page), [["?n"], ["1200"]]);

@@ -12,7 +12,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
 /** How long a test waits for something before it fails instead of hanging. */
-const PATIENCE = 120_000;
+const PATIENCE = Number(process.env.ONTIDE_PATIENCE ?? 120) * 1000;
 export const [READ, WRITE] = ["read-secret", "write-secret"];
 
 export function launch() {

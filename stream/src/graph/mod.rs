@@ -177,6 +177,13 @@ impl Graph {
         if same && map.filters.is_empty() { self.origin(inputs[0]) } else { id }
     }
 
+    /// Whether nothing but coalescing, outside any loop, reads a node.
+    pub fn is_only_coalesced(&self, id: NodeId) -> bool {
+        let mut readers = self.nodes.iter().filter(|node| node.inputs.contains(&id));
+        id != self.root
+            && readers.all(|node| node.within.is_none() && matches!(node.operation, Operation::Coalesce { .. }))
+    }
+
     /// Whether a loop involves intervals, so that differential dataflow cannot run it.
     pub fn is_temporal(&self, node: &Node) -> bool {
         let inside = |node: &Node| node.within.is_some();

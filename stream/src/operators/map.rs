@@ -6,7 +6,7 @@ use ontide_core::value::Value;
 
 use super::keyed::{Change, Logic};
 use super::{Operator, missing_row};
-use crate::batch::{Batches, Diff, Tuple, Writer};
+use crate::batch::{Batch, Batches, Diff, Tuple, Writer};
 use crate::graph::Map;
 
 pub(crate) struct Mapper {
@@ -91,6 +91,29 @@ impl Mapper {
         })
     }
 
+    /// The same as a map of intervals for a coalesce, if it only picks columns.
+    pub fn chaining(self) -> Box<dyn Operator> {
+        let column = |output: &Operand| if let Operand::Column(position) = output { Some(*position) } else { None };
+        match self.outputs.iter().map(column).collect::<Option<Vec<_>>>().as_deref() {
+            Some(&[ref keys @ .., begin, end]) => Box::new(Chains { keys: keys.to_vec(), begin, end, mapper: self }),
+            _ => Box::new(self),
+        }
+    }
+
+    fn select(&mut self, batch: &Batch) {
+        self.selected.clear();
+        self.selected.extend(0..batch.len());
+        for filter in &self.filters {
+            let mut kept = 0;
+            for at in 0..self.selected.len() {
+                let index = self.selected[at];
+                self.selected[kept] = index;
+                kept += usize::from(filter.holds(batch.row(index)));
+            }
+            self.selected.truncate(kept);
+        }
+    }
+
     pub fn row(&self, row: &[Value]) -> Option<Tuple> {
         let passes = self.filters.iter().all(|filter| filter.holds(row));
         passes.then(|| self.outputs.iter().map(|output| output.value(row)).collect())
@@ -100,14 +123,45 @@ impl Mapper {
 impl Operator for Mapper {
     fn apply(&mut self, inputs: &[Batches], output: &mut Writer) -> Result<()> {
         for batch in &inputs[0] {
-            self.selected.extend(0..batch.len());
-            for filter in &self.filters {
-                self.selected.retain(|&index| filter.holds(batch.row(index)));
-            }
+            self.select(batch);
             output.reserve(self.selected.len(), self.outputs.len());
-            for index in self.selected.drain(..) {
+            for &index in &self.selected {
                 let row = batch.row(index);
-                output.extend(self.outputs.iter().map(|output| output.value(row))).emit(batch.diff(index));
+                for operand in &self.outputs {
+                    match operand {
+                        Operand::Column(position) => output.copy(&row[*position]),
+                        other => output.value(other.value(row)),
+                    };
+                }
+                output.emit(batch.diff(index));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Gives one row for a run of touching intervals, such as a sensor's readings above a limit. They cover the same time.
+struct Chains {
+    mapper: Mapper,
+    keys: Vec<usize>,
+    begin: usize,
+    end: usize,
+}
+
+impl Operator for Chains {
+    fn apply(&mut self, inputs: &[Batches], output: &mut Writer) -> Result<()> {
+        for batch in &inputs[0] {
+            self.mapper.select(batch);
+            let continues = |&first: &usize, &second: &usize| {
+                let (before, after) = (batch.row(first), batch.row(second));
+                matches!((&before[self.end], &after[self.begin]), (Value::Integer(end), Value::Integer(begin)) if end == begin)
+                    && batch.diff(first) == batch.diff(second)
+                    && self.keys.iter().all(|&key| before[key] == after[key])
+            };
+            for run in self.mapper.selected.chunk_by(continues) {
+                let (first, last) = (batch.row(run[0]), batch.row(run[run.len() - 1]));
+                output.extend(self.keys.iter().map(|&key| first[key].clone()));
+                output.copy(&first[self.begin]).copy(&last[self.end]).emit(batch.diff(run[0]));
             }
         }
         Ok(())

@@ -28,25 +28,29 @@ impl Partition {
         self.runs.is_empty()
     }
 
+    pub fn end(&self) -> Place {
+        Place(self.runs.len().saturating_sub(1), self.runs.last().map_or(0, Vec::len))
+    }
+
+    pub fn ends_before(&self, layout: &Layout, row: &[Value]) -> bool {
+        self.runs.last().is_none_or(|run| compare(&layout.order, &run[run.len() - layout.width..], row).is_lt())
+    }
+
     /// The place before the first row that is not less than this one.
     pub fn find(&self, layout: &Layout, row: &[Value]) -> Place {
         let width = layout.width;
         let precedes = |values: &[Value]| compare(&layout.order, &values[..width], row).is_lt();
-        let ends_before = |run: &Vec<Value>| precedes(&run[run.len() - width..]);
-        match self.runs.last() {
-            None => Place(0, 0),
-            Some(last) if ends_before(last) => Place(self.runs.len() - 1, last.len()),
-            Some(_) => {
-                let index = self.runs.partition_point(ends_before);
-                let run = &self.runs[index];
-                let (mut low, mut high) = (0, run.len() / width - 1);
-                while low < high {
-                    let middle = (low + high) / 2;
-                    if precedes(&run[middle * width..]) { low = middle + 1 } else { high = middle }
-                }
-                Place(index, low * width)
-            }
+        if self.ends_before(layout, row) {
+            return self.end();
         }
+        let index = self.runs.partition_point(|run| precedes(&run[run.len() - width..]));
+        let run = &self.runs[index];
+        let (mut low, mut high) = (0, run.len() / width - 1);
+        while low < high {
+            let middle = (low + high) / 2;
+            if precedes(&run[middle * width..]) { low = middle + 1 } else { high = middle }
+        }
+        Place(index, low * width)
     }
 
     /// The rows before a place, the nearest first.
@@ -67,8 +71,8 @@ impl Partition {
         self.after(layout, Place(0, 0))
     }
 
-    pub fn insert(&mut self, layout: &Layout, row: &[Value]) {
-        let (Place(mut index, mut at), full) = (self.find(layout, row), RUN * layout.width);
+    pub fn insert(&mut self, layout: &Layout, Place(mut index, mut at): Place, row: &[Value]) {
+        let full = RUN * layout.width;
         if self.runs.is_empty() {
             self.runs = vec![Vec::new()];
         } else if at == full {

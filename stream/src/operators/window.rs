@@ -75,9 +75,9 @@ impl Window {
     fn write(&self, key: &[Value], rows: &[&[Value]], stretch: &Stretch, diff: Diff, output: &mut Writer) {
         for index in stretch.first.saturating_sub(self.ahead)..rows.len() - stretch.last.saturating_sub(self.behind) {
             let value = |&(column, offset): &(usize, isize)| {
-                rows.get(index.wrapping_add_signed(offset)).map_or(Value::Null, |row| row[column].clone())
+                rows.get(index.wrapping_add_signed(offset)).map_or(&Value::Null, |row| &row[column])
             };
-            output.values(key).extend(self.outputs.iter().map(value)).emit(diff);
+            self.outputs.iter().map(value).fold(output.values(key), Writer::copy).emit(diff);
         }
     }
 }
@@ -100,9 +100,14 @@ impl Logic for Window {
             self.write(key, &stretch.old, &stretch, -1, output);
             self.write(key, &stretch.new, &stretch, 1, output);
         }
+        // Rows that come in the order of time need no search.
+        let is_appended = changes.first().is_some_and(|first| partition.ends_before(&self.layout, first.row));
         for change in changes {
             (change.diff..0).for_each(|_| partition.remove(&self.layout, change.row));
-            (0..change.diff).for_each(|_| partition.insert(&self.layout, change.row));
+            for _ in 0..change.diff {
+                let place = if is_appended { partition.end() } else { partition.find(&self.layout, change.row) };
+                partition.insert(&self.layout, place, change.row);
+            }
         }
         Ok(!partition.is_empty())
     }

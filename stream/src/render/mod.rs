@@ -18,7 +18,7 @@ use self::differential::Index;
 use self::shell::Pace;
 use crate::batch::{Batches, Time, Writer};
 use crate::graph::{Graph, NodeId, Operation};
-use crate::operators::{Recursion, operator};
+use crate::operators::{Mapper, Recursion, operator};
 use crate::workers::Failure;
 
 type Changes<'scope> = Stream<'scope, Time, Batches>;
@@ -153,7 +153,10 @@ impl<'scope> Renderer<'_, 'scope> {
                 (inputs, if prompt { Pace::EachPart } else { Pace::EachTransaction }, partition)
             }
         };
-        let operator = operator(self.graph, node)?;
+        let operator = match &node.operation {
+            Operation::Map(map) if self.graph.is_only_coalesced(id) => Mapper::new(map, slots)?.chaining(),
+            _ => operator(self.graph, node)?,
+        };
         Ok(Rendered {
             changes: shell::run(self.scope, inputs, operator, pace, self.failure.clone()),
             prompt,

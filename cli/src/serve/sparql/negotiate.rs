@@ -11,11 +11,12 @@ use crate::serve::fault::{Fault, Outcome};
 type Offer = (Format, &'static str, &'static [&'static str]);
 
 /// The last is for ASK alone.
-const RESULTS: [Offer; 5] = [
+const RESULTS: [Offer; 6] = [
     (Format::Json, "application/sparql-results+json", &["application/json"]),
     (Format::Xml, "application/sparql-results+xml", &["application/xml", "text/xml"]),
     (Format::Csv, "text/csv; charset=utf-8", &["text/sparql-results+csv"]),
     (Format::Tsv, "text/tab-separated-values; charset=utf-8", &["text/sparql-results+tsv"]),
+    (Format::Xlsx, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", &[]),
     (Format::Table, "text/boolean", &[]),
 ];
 const GRAPHS: [Offer; 7] = [
@@ -31,7 +32,7 @@ const GRAPHS: [Offer; 7] = [
 /// The format that the client likes best, and its `Content-Type`. Among equals, one that is named beats a wildcard.
 pub(in crate::serve) fn negotiate(accept: &str, form: Form, prefers_json_ld: bool) -> Outcome<(Format, &'static str)> {
     let offers = match form {
-        Form::Select => &RESULTS[..4],
+        Form::Select => &RESULTS[..5],
         Form::Ask => &RESULTS[..],
         Form::Graph => &GRAPHS[..],
     };
