@@ -57,7 +57,12 @@ for (const name of EXAMPLES) {
     // The examples name an SQLite database.
     const forSqlite = await compile({ ...project, schema: read("schema.sql"), dialect: "sqlite" });
     for (const format of ["obda", "r2rml"]) {
-      assert.equal(forSqlite.rewrite({ format }), program(path, "rewrite", "--schema", "schema.sql", "-f", format));
+      const printed = () => program(path, "rewrite", "--schema", "schema.sql", "-f", format);
+      // owl:sameAs cannot be compiled into a mapping, and R2RML has no existentials.
+      if (name === "ships" || (name === "couriers" && format === "r2rml")) {
+        assert.throws(() => forSqlite.rewrite({ format }), { code: "unsupported" });
+        assert.throws(printed, /is not supported/);
+      } else assert.equal(forSqlite.rewrite({ format }), printed());
     }
   });
 }
@@ -159,7 +164,7 @@ test("a translation says when its SQL is not enough, and why it is empty", () =>
   const hashed = spec.translate(`${prefix} SELECT (SHA1(STR(?t)) AS ?h) { ?t a :Turbine }`, { dialect: "sqlite" });
   assert.deepEqual([hashed.selfContained, /not self-contained/.test(hashed.notes[0].message)], [false, true]);
   const { notes } = spec.translate(`${prefix} SELECT ?t { ?t a :Turbin }`);
-  assert.match(notes[0].hint, /:Turbine/);
+  assert.match(notes[0].hint, /`Turbine`/);
 });
 
 test("an error has its file, range, code and hint", async () => {

@@ -127,7 +127,7 @@ for (const [name, load] of Object.entries(DATABASES)) {
       );
       assert.deepEqual(
         sorted.solutions.map(({ p }) => p.value),
-        ["3.0", "0.1", "-20.25"],
+        ["3", "0.1", "-20.25"],
       );
       const live = await monitor(spec);
       const stamps = `${PREFIXES} SELECT * { ?s :stamp ?a ; :ratio ?b ; :price ?c OPTIONAL { ?s :bytes ?d ; :zoned ?e ; :fixed ?f } }`;

@@ -8,7 +8,7 @@ import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
 import { build, preview } from "vite";
 
-const PATIENCE_MS = 180_000;
+const PATIENCE_MS = Number(process.env.ONTIDE_PATIENCE ?? 180) * 1000;
 const QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
 
 function findChromium() {

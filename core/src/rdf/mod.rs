@@ -1,5 +1,6 @@
 //! Reads RDF in any syntax, with errors that have a place.
 
+mod json;
 mod parse;
 
 use std::cell::Cell;
@@ -16,8 +17,6 @@ use crate::{Document, Error, ErrorCode, Result, Span};
 
 /// The base of a document that needs one and has none. It is also Ontop's.
 pub const DEFAULT_BASE: &str = "http://example.com/base/";
-
-const MAX_JSON_DEPTH: usize = 128;
 
 /// Gives each quad to `visit`, with the offset of the end of the line on which it was complete.
 ///
@@ -122,7 +121,7 @@ fn parser(document: &Document, code: ErrorCode) -> Result<Parser> {
         return if is_owl_xml { refuse("OWL/XML") } else { document.check_entities(code).and(Ok(parse::rdf_xml)) };
     }
     if document.is_json_ld() {
-        return match too_deep(text) {
+        return match json::too_deep(text) {
             Some(at) => Err(Error::new(code, "this JSON is nested too deeply").at(&document.span(at..at + 1))),
             None => Ok(parse::json_ld),
         };
@@ -146,20 +145,6 @@ fn after_comments(text: &str) -> &str {
         start = start.split_once('\n').map_or("", |(_, rest)| rest).trim_start();
     }
     start
-}
-
-fn too_deep(json: &str) -> Option<usize> {
-    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
-    json.bytes().position(|byte| {
-        match byte {
-            b'"' if !escaped => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        escaped = byte == b'\\' && !escaped;
-        depth > MAX_JSON_DEPTH
-    })
 }
 
 /// A predicate and object of some subject, and where its line ends.
