@@ -1,5 +1,31 @@
-//! The `ontide` program. What is public here serves its tests and benchmarks: a [`Project`] answers queries, a
-//! [`Monitor`] keeps one current, a [`Server`] does both over HTTP, and the [`simulator`] makes turbine readings.
+//! Ontide answers SPARQL over relational data, and keeps the answers current. This is the `ontide` program as a library.
+//!
+//! [`Settings`] has the program's flags. From them, a [`Project`] answers queries, a [`Monitor`] keeps one current, and
+//! a [`Server`] does both over HTTP. The [`simulator`] makes turbine readings.
+//!
+//! ```
+//! use ontide::{Document, Engine, Project, Settings};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let (table, mapping) = (folder.path().join("pumps.csv"), folder.path().join("mapping.obda"));
+//! std::fs::write(&table, "id,name\n1,Feed pump\n")?;
+//! std::fs::write(&mapping, "[MappingDeclaration] @collection [[
+//! mappingId pumps
+//! target <urn:pump:{id}> <urn:name> {name} .
+//! source SELECT id, name FROM pumps
+//! ]]")?;
+//!
+//! let db_url = Some(table.display().to_string());
+//! let project = Project::open(&Settings { mapping: vec![mapping], db_url, ..Settings::default() })?;
+//! let query = project.specification().query(&Document::new("query", "SELECT ?name { ?pump <urn:name> ?name }"))?;
+//! let mut names = Vec::new();
+//! project.select(&query, Engine::Sql, &mut |solution| {
+//!     names.extend(solution.iter().flatten().map(ToString::to_string));
+//!     Ok(())
+//! })?;
+//! assert_eq!(names, ["\"Feed pump\""]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod align;
 mod args;
@@ -30,6 +56,7 @@ pub use check::{Fact, Violation, Witness};
 pub use connections::{Canceller, Connections, Engine, Followers, OnRow, Prepared};
 pub use demo::simulator;
 pub use monitor::{Batch, Monitor, Monitoring};
+pub use ontide_core::{Document, Error, Query, Result, Specification};
 pub use output::Format;
 use output::report;
 pub use project::Project;
@@ -40,7 +67,7 @@ pub use settings::{Equality, Ontop, Settings};
 pub type Solution = Vec<Option<oxrdf::Term>>;
 
 /// Takes results one at a time. An error ends the run.
-pub type Visit<'a, T> = &'a mut dyn FnMut(T) -> ontide_core::Result<()>;
+pub type Visit<'a, T> = &'a mut dyn FnMut(T) -> Result<()>;
 
 /// The compiler recurses over its input. Only the pages that it touches take memory.
 const STACK: usize = 256 << 20;

@@ -51,6 +51,7 @@ fn test() -> Result {
     tools::postgres()?;
     tools::program("redis-server --version", "redis-server")?;
     tools::program("mariadbd --version", "mariadb-server")?;
+    tools::program("sqlite3 --version", "sqlite3")?;
     tools::program("curl --version", "curl")?;
     tools::program("python3 -m pip --version", "python3-pip")?;
     tools::npm_packages()?;

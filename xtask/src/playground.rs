@@ -21,6 +21,5 @@ pub fn serve(arguments: &[&str]) -> Result {
 /// Needs the npm package and the program to be built. A download is run as its README says, with `sqlite3`.
 pub fn test() -> Result {
     tools::program("chromium --version", "chromium")?;
-    tools::program("sqlite3 --version", "sqlite3")?;
     run(node("--test test/playground.test.js").env("ONTIDE_PROGRAM", debug_program()?))
 }

@@ -56,8 +56,11 @@ pub fn materialize(options: &Options, workload: &Workload) -> Outcome {
         let mut surplus: BTreeMap<&str, Vec<&String>> = BTreeMap::new();
         own.difference(other)
             .for_each(|triple| surplus.entry(triple.split(' ').nth(1).unwrap_or_default()).or_default().push(triple));
-        for triples in surplus.values() {
-            println!("  only {system} has {} like {:.300}", triples.len(), triples[0]);
+        println!("  only {system} has {}, of {} properties", own.difference(other).count(), surplus.len());
+        let mut surplus: Vec<_> = surplus.into_values().collect();
+        surplus.sort_by_key(|triples| std::cmp::Reverse(triples.len()));
+        for triples in surplus.iter().take(6) {
+            println!("    {} like {:.300}", triples.len(), triples[0]);
         }
     }
     Ratio::of(&theirs, &ours).report("materialising NPD", "Ontop", Target::Faster(5.0))
