@@ -91,7 +91,8 @@ impl Direct<'_> {
                 None => pairs.push(pair),
             }
         }
-        self.entries.push(entry(&relation.name, &subject, &pairs, None, &relation.source()));
+        // Ontop 5.1 reads only the first line of a target.
+        self.entries.push(entry(&relation.name, &subject, &[pairs.join(" ; ")], None, &relation.source()));
         self.entries.extend(joins);
     }
 

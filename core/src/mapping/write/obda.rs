@@ -42,7 +42,7 @@ impl Writer<'_> {
             let pairs: Vec<String> = quads
                 .map(|quad| Ok::<_, Error>(format!("{} {}", verb(&quad.predicate)?, self.term(&quad.object)?)))
                 .try_collect()?;
-            let triples = format!("{} {} .", self.term(subject)?, pairs.join(&format!(" ;\n{INDENT}    ")));
+            let triples = format!("{} {} .", self.term(subject)?, pairs.join(" ; "));
             statements.push(match graph {
                 Some(graph) => format!("GRAPH {} {{ {triples} }}", self.term(graph)?),
                 None => triples,
@@ -60,7 +60,8 @@ impl Writer<'_> {
         };
         let interval =
             self.entry.interval.as_ref().map_or(String::new(), |interval| format!("interval   {interval}\n"));
-        let (id, target) = (mapping.id.split_whitespace().join(" "), statements.join(&format!("\n{INDENT}")));
+        // Ontop 5.1 reads only the first line of a target.
+        let (id, target) = (mapping.id.split_whitespace().join(" "), statements.join(" "));
         Ok(format!("mappingId  {id}\ntarget     {target}\n{interval}source     {source}\n"))
     }
 

@@ -97,14 +97,16 @@ impl Writer<'_> {
                 format!("rr:template {}", Literal::new_simple_literal(self.entry.template(&segments, escape)))
             }
         };
+        // The standard implies it, but Ontop takes a template for an IRI's unless it is told.
+        let literal = if value.starts_with("rr:template") { " ; rr:termType rr:Literal" } else { "" };
         Ok(match kind {
             TermKind::TemplateIri => value,
             TermKind::ColumnIri => format!("{value} ; rr:termType rr:IRI"),
             TermKind::BlankNode => format!("{value} ; rr:termType rr:BlankNode"),
-            TermKind::Tagged(tag) => format!("{value} ; rr:language \"{tag}\""),
+            TermKind::Tagged(tag) => format!("{value}{literal} ; rr:language \"{tag}\""),
             TermKind::Typed(datatype) if *datatype == rdfs::LITERAL && value.starts_with("rr:column") => value,
             TermKind::Typed(datatype) => {
-                format!("{value} ; rr:datatype {}", constant(&datatype.clone().into(), self.prefixes))
+                format!("{value}{literal} ; rr:datatype {}", constant(&datatype.clone().into(), self.prefixes))
             }
         })
     }
