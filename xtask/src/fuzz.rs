@@ -18,7 +18,7 @@ pub fn run_all(arguments: &[&str]) -> Result {
     }
     // The fuzzer gets the versions that the program has.
     fs::copy(root().join("Cargo.lock"), root().join("fuzz/Cargo.lock"))?;
-    // With no unsafe code of our own a sanitizer finds little, and stable Rust will do.
+    // With no unsafe code in the parsers a sanitizer finds little, and stable Rust will do.
     run(command("cargo fuzz build --dev --sanitizer none --codegen-units 16 --target-dir").arg(&folder))?;
     let host = output("rustc --print host-tuple").ok_or("cannot run `rustc`")?;
 

@@ -111,7 +111,7 @@ impl Service {
     }
 }
 
-/// Reloads once changed files have stayed the same for a tick, and tidies the pool. It ends when the service stops.
+/// Reloads once changed files have stayed the same for a tick, and tidies up. It ends when the service stops.
 pub(super) fn watch(service: &Service) {
     let mut seen = Stamps::default();
     for tick in (0..).take_while(|_| !service.is_stopped()) {
@@ -127,8 +127,16 @@ pub(super) fn watch(service: &Service) {
         seen = now;
         service.pool.tidy(service.current().map_or(0, |loaded| loaded.generation));
         service.board.retire_unwatched();
+        release_memory();
         thread::park_timeout(TICK);
     }
+}
+
+/// The allocator gives freed pages back only in the course of later work, so a quiet service would keep its peak.
+#[expect(unsafe_code)]
+fn release_memory() {
+    // SAFETY: it has no preconditions, and any thread may call it.
+    unsafe { libmimalloc_sys::mi_collect(false) }
 }
 
 pub(super) async fn reload(State(service): State<Arc<Service>>, _: MayWrite) -> Outcome<StatusCode> {

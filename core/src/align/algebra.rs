@@ -8,7 +8,7 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::model::Triple;
 
-pub(super) fn pattern_mut(query: &mut Query) -> &mut GraphPattern {
+pub fn pattern_mut(query: &mut Query) -> &mut GraphPattern {
     let (Query::Select { pattern, .. }
     | Query::Construct { pattern, .. }
     | Query::Describe { pattern, .. }
@@ -46,7 +46,8 @@ pub(super) fn parts_mut(pattern: &mut GraphPattern) -> (Vec<&mut GraphPattern>, 
     }
 }
 
-pub(super) fn operands_mut(expression: &mut Expression) -> Vec<&mut Expression> {
+/// The expressions directly inside an expression.
+pub fn operands_mut(expression: &mut Expression) -> Vec<&mut Expression> {
     use Expression as E;
     match expression {
         E::NamedNode(_) | E::Literal(_) | E::Variable(_) | E::Bound(_) | E::Exists(_) => Vec::new(),

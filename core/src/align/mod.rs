@@ -16,6 +16,7 @@ mod tests;
 
 use spargebra::Query;
 
+pub use self::algebra::{operands_mut, pattern_mut};
 use self::links::Links;
 pub use self::mediate::Mediation;
 use self::model::{Correspondence, OntologyAlignment};

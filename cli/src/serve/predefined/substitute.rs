@@ -1,5 +1,6 @@
 //! Putting constants in the place of variables. This is done in the algebra, so a value can never be read as SPARQL.
 
+use ontide_core::align::{operands_mut, pattern_mut};
 use oxrdf::{Literal, Term, Variable};
 use spargebra::Query;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
@@ -11,11 +12,7 @@ pub(in crate::serve) fn substitute(query: &mut Query, arguments: &[(Variable, Te
         if let Query::Construct { template, .. } = query {
             template.iter_mut().for_each(|triple| substitution.triple(triple));
         }
-        let (Query::Select { pattern, .. }
-        | Query::Construct { pattern, .. }
-        | Query::Describe { pattern, .. }
-        | Query::Ask { pattern, .. }) = query;
-        substitution.pattern(pattern);
+        substitution.pattern(pattern_mut(query));
     }
 }
 
@@ -131,24 +128,8 @@ impl Substitution<'_> {
                 return;
             }
             E::Bound(variable) if variable == self.variable => return *expression = Literal::from(true).into(),
-            E::NamedNode(_) | E::Literal(_) | E::Variable(_) | E::Bound(_) => return,
             E::Exists(pattern) => return self.pattern(pattern),
-            E::UnaryPlus(a) | E::UnaryMinus(a) | E::Not(a) => vec![a],
-            E::Or(a, b)
-            | E::And(a, b)
-            | E::Equal(a, b)
-            | E::SameTerm(a, b)
-            | E::Greater(a, b)
-            | E::GreaterOrEqual(a, b)
-            | E::Less(a, b)
-            | E::LessOrEqual(a, b)
-            | E::Add(a, b)
-            | E::Subtract(a, b)
-            | E::Multiply(a, b)
-            | E::Divide(a, b) => vec![a, b],
-            E::If(a, b, c) => vec![a, b, c],
-            E::In(a, list) => [&mut **a].into_iter().chain(list).collect(),
-            E::Coalesce(list) | E::FunctionCall(_, list) => list.iter_mut().collect(),
+            other => operands_mut(other),
         };
         parts.into_iter().for_each(|part| self.expression(part));
     }
