@@ -111,6 +111,10 @@ impl<'a> Scanner<'a> {
         if !rest.get(..7).is_some_and(|word| word[..6].eq_ignore_ascii_case(b"prefix") && b" \t".contains(&word[6])) {
             return Ok(false);
         }
+        // A predicate may be called so too.
+        if matches!(rest[6..].trim_ascii_start(), [b'.', ..] | [b':', b'-', ..]) {
+            return Ok(false);
+        }
         self.take_while(|byte| !byte.is_ascii_whitespace());
         self.skip_spaces();
         let prefix = self.take_while(|byte| is_word(byte) || byte == b'-' || byte == b'.');

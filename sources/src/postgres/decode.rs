@@ -113,7 +113,7 @@ fn numeric(bytes: &[u8], is_rounded: bool) -> Result<Decimal, String> {
 /// The nearest decimal, with a half going to the even one, as in `Decimal`'s own arithmetic.
 pub(crate) fn rounded(digits: &str, exponent: i32) -> Option<Decimal> {
     let fraction = usize::try_from(-exponent).ok()?;
-    let digits = format!("{digits:0>width$}", width = fraction + 1);
+    let digits = "0".repeat((fraction + 1).saturating_sub(digits.len())) + digits;
     (0..=fraction.min(Decimal::MAX_SCALE as usize)).rev().find_map(|scale| {
         let (kept, dropped) = digits.split_at(digits.len() - fraction + scale);
         let (kept, dropped) = (kept.parse::<i128>().ok()?, dropped.trim_end_matches('0'));
