@@ -6,6 +6,7 @@
 use itertools::Itertools;
 
 use super::fragment::{Binding, Form, Sql, chain};
+use super::keywords::Keywords;
 use super::postgres::{self, is_uuid};
 use super::regex::{self, Flavor};
 use super::scalar::{
@@ -21,8 +22,10 @@ use crate::value::calendar::{DAY, HOUR, MINUTE};
 use crate::value::{SqlType, Value};
 
 /// Those that it reserves besides PostgreSQL's.
-const KEYWORDS: &str = "anti asof at by columns describe generated glob lambda map pivot pivot_longer pivot_wider \
-    positional qualify semi show struct summarize try_cast unpack unpivot";
+static KEYWORDS: Keywords = Keywords::new(
+    "anti asof at by columns describe generated glob lambda map pivot pivot_longer pivot_wider \
+    positional qualify semi show struct summarize try_cast unpack unpivot",
+);
 const DECIMAL: &str = "decimal(38, 18)";
 
 pub(super) struct DuckDb;
@@ -52,7 +55,7 @@ impl Syntax for DuckDb {
     }
 
     fn is_bare(&self, name: &str) -> bool {
-        postgres::Postgres.is_bare(name) && !KEYWORDS.split(' ').any(|keyword| keyword == name)
+        postgres::Postgres.is_bare(name) && !KEYWORDS.contains(name)
     }
 
     fn literal(&self, value: &Value, ty: SqlType) -> Option<Sql> {

@@ -7,6 +7,7 @@ mod block;
 mod duckdb;
 mod expansion;
 mod fragment;
+mod keywords;
 mod mysql;
 mod names;
 mod postgres;

@@ -8,70 +8,88 @@ pub(crate) fn not_null_columns(plan: &Plan) -> Columns {
     not_null(plan, true)
 }
 
-/// Views share views, so looking into more than one level of them could take exponential time.
 fn not_null(plan: &Plan, enter_views: bool) -> Columns {
+    let mut known = Columns::default();
+    add_not_null(plan, enter_views, &mut known);
+    known
+}
+
+/// Views share views, so looking into more than one level of them could take exponential time.
+fn add_not_null(plan: &Plan, enter_views: bool, into: &mut Columns) {
     let below = |plan: &Plan| not_null(plan, enter_views);
-    let by_position = |columns: &[Column], inner: &Plan, known: Columns| -> Columns {
-        let pairs = columns.iter().zip(inner.columns());
-        pairs.filter(|(_, inner)| known.contains(inner)).map(|(column, _)| column.clone()).collect()
-    };
     match plan {
         Plan::Scan(scan) => {
             let required = scan.columns.iter().filter(|(_, at)| !scan.table.columns[*at].nullable);
-            required.map(|(column, _)| column.clone()).collect()
+            into.extend(required.map(|(column, _)| column.clone()));
         }
         Plan::Values(values) => {
             let filled =
                 values.columns.iter().enumerate().filter(|(at, _)| values.rows.iter().all(|row| !row[*at].is_null()));
-            filled.map(|(_, column)| column.clone()).collect()
+            into.extend(filled.map(|(_, column)| column.clone()));
         }
         Plan::Select(select) => {
-            let mut known: Columns = select.inputs.iter().flat_map(below).chain(marks(select)).collect();
+            let mut known = inputs_not_null(select, enter_views);
             select.conditions.iter().for_each(|condition| add_required(condition, &mut known));
-            let together =
-                select.attachments.iter().map(|attachment| filled_when_matched(attachment, below(&attachment.plan)));
-            let together: Vec<Columns> = together.collect();
+            // What a left join fills matters only inside a call.
+            let asks = |(_, expr): &(Column, Expr)| matches!(expr, Expr::Call(..));
+            let attachments = if select.outputs.iter().any(asks) { &select.attachments[..] } else { &[] };
+            let together: Vec<Columns> =
+                attachments.iter().map(|attachment| filled_when_matched(attachment, below(&attachment.plan))).collect();
             let filled = select.outputs.iter().filter(|(_, expr)| is_filled(expr, &known, &together));
-            filled.map(|(column, _)| column.clone()).collect()
+            into.extend(filled.map(|(column, _)| column.clone()));
         }
         Plan::Union(union) => {
-            let mut known: Columns = union.columns.iter().cloned().collect();
+            let mut filled = vec![true; union.columns.len()];
             for input in &union.inputs {
-                let filled = by_position(&union.columns, input, below(input));
-                known.retain(|column| filled.contains(column));
+                if !filled.contains(&true) {
+                    break;
+                }
+                let known = below(input);
+                filled.iter_mut().zip(input.columns()).for_each(|(filled, column)| *filled &= known.contains(&column));
             }
-            known
+            into.extend(
+                union.columns.iter().zip(filled).filter(|(_, filled)| *filled).map(|(column, _)| column.clone()),
+            );
         }
-        Plan::Distinct(input) => below(input),
-        Plan::Slice(node) => below(&node.input),
-        Plan::Window(node) => below(&node.input),
+        Plan::Distinct(input) => add_not_null(input, enter_views, into),
+        Plan::Slice(node) => add_not_null(&node.input, enter_views, into),
+        Plan::Window(node) => add_not_null(&node.input, enter_views, into),
         Plan::Aggregate(node) => {
             let input = below(&node.input);
             let filled = node.aggregates.iter().filter(|(_, call)| {
                 call.function == AggregateFunction::Count
                     || (!node.keys.is_empty() && is_never_null(&call.argument, &input))
             });
-            node.keys
-                .iter()
-                .filter(|key| input.contains(key))
-                .chain(filled.map(|(column, _)| column))
-                .cloned()
-                .collect()
+            let keys = node.keys.iter().filter(|key| input.contains(key));
+            into.extend(keys.chain(filled.map(|(column, _)| column)).cloned());
         }
-        Plan::Coalesce(node) => below(&node.input).into_iter().chain(node.output.columns()).collect(),
+        Plan::Coalesce(node) => {
+            add_not_null(&node.input, enter_views, into);
+            into.extend(node.output.columns());
+        }
         Plan::Intersect(node) => {
-            below(&node.left.plan).into_iter().chain(below(&node.right.plan)).chain(node.output.columns()).collect()
+            add_not_null(&node.left.plan, enter_views, into);
+            add_not_null(&node.right.plan, enter_views, into);
+            into.extend(node.output.columns());
         }
         Plan::Shared(node) if enter_views => {
-            by_position(&node.columns, &node.view.plan, not_null(&node.view.plan, false))
+            let known = not_null(&node.view.plan, false);
+            let pairs = node.columns.iter().zip(node.view.plan.columns());
+            into.extend(pairs.filter(|(_, inner)| known.contains(inner)).map(|(column, _)| column.clone()));
         }
-        Plan::Shared(_) | Plan::Fixpoint(_) | Plan::Recur(_) => Columns::default(),
+        Plan::Shared(_) | Plan::Fixpoint(_) | Plan::Recur(_) => {}
     }
+}
+
+fn inputs_not_null(select: &Select, enter_views: bool) -> Columns {
+    let mut known: Columns = marks(select).collect();
+    select.inputs.iter().for_each(|input| add_not_null(input, enter_views, &mut known));
+    known
 }
 
 /// The columns inside a block that are never NULL before its conditions apply.
 pub(in crate::optimize) fn not_null_inputs(select: &Select) -> Columns {
-    select.inputs.iter().flat_map(not_null_columns).chain(marks(select)).collect()
+    inputs_not_null(select, true)
 }
 
 fn marks(select: &Select) -> impl Iterator<Item = Column> {

@@ -3,6 +3,7 @@
 mod functions;
 
 use super::fragment::{Binding, Form, Sql};
+use super::keywords::Keywords;
 use super::scalar::{compared, membership};
 use super::syntax::{Abilities, Context, Syntax, ValuesList};
 use crate::expr::{Comparison, Function};
@@ -12,13 +13,15 @@ use crate::value::calendar::{self, DAY};
 use crate::value::{SqlType, Value};
 
 /// Those that cannot name a table or a column.
-const KEYWORDS: &str = "all analyse analyze and any array as asc asymmetric authorization binary both case cast check \
+static KEYWORDS: Keywords = Keywords::new(
+    "all analyse analyze and any array as asc asymmetric authorization binary both case cast check \
     collate collation column concurrently constraint create cross current_catalog current_date current_role \
     current_schema current_time current_timestamp current_user default deferrable desc distinct do else end except \
     false fetch for foreign freeze from full grant group having ilike in initially inner intersect into is isnull \
     join lateral leading left like limit localtime localtimestamp natural not notnull null offset on only or order \
     outer overlaps placing primary references returning right select session_user similar some symmetric system_user \
-    table tablesample then to trailing true union unique user using variadic verbose when where window with";
+    table tablesample then to trailing true union unique user using variadic verbose when where window with",
+);
 
 /// 4714-11-24 BC, in days.
 const FIRST_DAY: i64 = -2_440_588;
@@ -54,7 +57,7 @@ impl Syntax for Postgres {
     fn is_bare(&self, name: &str) -> bool {
         name.starts_with(|c: char| c.is_ascii_lowercase() || c == '_')
             && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_')
-            && !KEYWORDS.split(' ').any(|keyword| keyword == name)
+            && !KEYWORDS.contains(name)
     }
 
     fn literal(&self, value: &Value, ty: SqlType) -> Option<Sql> {

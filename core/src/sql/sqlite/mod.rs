@@ -9,6 +9,7 @@ use routine::Job;
 pub use routine::Routine;
 
 use super::fragment::{BREAK, Binding, Form, Sql, chain, indented};
+use super::keywords::Keywords;
 use super::scalar::{compared, cut_is_after, finite_cut, integer_cut, membership, repeating, shifted_cut, side_offset};
 use super::syntax::{Abilities, Context, Purpose, Syntax, ValuesList};
 use crate::expr::{Comparison, Function};
@@ -20,7 +21,8 @@ use crate::value::{SqlType, Value};
 /// Begins the message of an error that a statement raises over a bad value.
 const FAULT: &str = "invalid data: ";
 
-const KEYWORDS: &str = "abort action add after all alter always analyze and as asc attach autoincrement before begin \
+static KEYWORDS: Keywords = Keywords::new(
+    "abort action add after all alter always analyze and as asc attach autoincrement before begin \
     between by cascade case cast check collate column commit conflict constraint create cross current current_date \
     current_time current_timestamp database default deferrable deferred delete desc detach distinct do drop each else \
     end escape except exclude exclusive exists explain fail false filter first following for foreign from full \
@@ -29,7 +31,8 @@ const KEYWORDS: &str = "abort action add after all alter always analyze and as a
     offset on or order others outer over partition plan pragma preceding primary query raise range recursive \
     references regexp reindex release rename replace restrict returning right rollback row rows savepoint select set \
     table temp temporary then ties to transaction trigger true unbounded union unique update using vacuum values view \
-    virtual when where window with without";
+    virtual when where window with without",
+);
 
 pub(super) struct Sqlite;
 
@@ -61,7 +64,7 @@ impl Syntax for Sqlite {
     fn is_bare(&self, name: &str) -> bool {
         name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
             && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-            && !KEYWORDS.split(' ').any(|keyword| keyword.eq_ignore_ascii_case(name))
+            && !KEYWORDS.contains(&name.to_ascii_lowercase())
     }
 
     fn literal(&self, value: &Value, ty: SqlType) -> Option<Sql> {
