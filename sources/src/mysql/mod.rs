@@ -28,9 +28,10 @@ const SETTINGS: &str = "SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT', time_zone 
     group_concat_max_len = 1073741824, max_sort_length = 16392,
     sort_buffer_size = CAST(GREATEST(@@sort_buffer_size, 16777216) AS UNSIGNED),
     max_error_count = 65535, lock_wait_timeout = 60, net_write_timeout = 86400, wait_timeout = 86400";
-/// Without `join_cache_level` it has no hash joins.
+/// Without `join_cache_level` it has no hash joins. It would turn a long `IN` list into one, and read the whole index.
 const MARIADB: &str = "SET NAMES utf8mb4 COLLATE utf8mb4_nopad_bin; SET max_recursive_iterations = 4294967295,
-    optimizer_switch = 'subquery_cache=off', join_cache_level = 4, join_buffer_size = 16777216, join_buffer_space_limit = 268435456";
+    optimizer_switch = 'subquery_cache=off', join_cache_level = 4, join_buffer_size = 16777216, join_buffer_space_limit = 268435456,
+    in_predicate_conversion_threshold = 0";
 const MYSQL: &str = "SET NAMES utf8mb4 COLLATE utf8mb4_0900_bin; SET cte_max_recursion_depth = 4294967295";
 const READ_ONLY: &str = "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY";
 

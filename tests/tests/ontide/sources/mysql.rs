@@ -251,3 +251,19 @@ fn logins_are_checked_and_a_server_that_stops_is_named() {
     assert!(complaint(&killed).message().starts_with("MySQL at 127.0.0.1:"));
     assert!(refusal(&url("reader@127.0.0.1", "")).is_passing());
 }
+
+#[test]
+fn a_long_list_of_keys_is_looked_up_in_the_index() {
+    let files = TestDatabase::collated(
+        LOOSE,
+        "CREATE TABLE t (id INT PRIMARY KEY, n INT, KEY (n)); INSERT INTO t SELECT seq, seq FROM seq_1_to_100000; ANALYZE TABLE t",
+    );
+    let database = files.open();
+    let ask = |sql: &str| rows(&database, &integers(sql, Dialect::MySql)).unwrap();
+    let steps = "SELECT CAST(variable_value AS SIGNED) AS n FROM information_schema.session_status
+        WHERE variable_name = 'HANDLER_READ_NEXT'";
+    let keys: Vec<_> = (1..=2000).map(|key| (key * 47).to_string()).collect();
+    assert_eq!(ask(&format!("SELECT id AS n FROM t WHERE n IN ({})", keys.join(", "))).len(), 2000);
+    let steps = ask(steps);
+    assert!(matches!(steps[0][0], Value::Integer(2000..10_000)), "{steps:?}");
+}
