@@ -4,11 +4,11 @@ use std::fmt::Write;
 
 use crate::shell::Result;
 
-const WIDTH: f64 = 860.0;
+const WIDTH: f64 = 1000.0;
 const ROW: f64 = 26.0;
 const TOP: f64 = 34.0;
 /// Where the labels end, and the room for each power of ten.
-const LEFT: f64 = 390.0;
+const LEFT: f64 = 530.0;
 const DECADE: f64 = 70.0;
 
 /// `figures` has a line for each bar: a sentence, the measure, the peer, the ratio and its target, with tabs between.
